@@ -1,0 +1,48 @@
+"""The cubic function f and its diagonal α (section II-A). Arguments broadcast."""
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from stbc.arrays import Array
+from stbc.errors import StbcError
+
+
+def vectors(u: ArrayLike) -> Array:
+    """`u` as an array of vectors of Z₂ʳ."""
+    array = np.asarray(u)
+    if array.size and (array.dtype.kind not in "iu" or array.min() < 0 or array.max() >= 2**62):
+        raise StbcError("a vector is an integer from 0 to 2^62 - 1: write (1, 1, 0) as 0b011.")
+    return array.astype(np.int64, copy=False)
+
+
+def weight(u: ArrayLike) -> Array:
+    """The Hamming weight |u|."""
+    result: Array = np.bitwise_count(vectors(u)).astype(np.int64)
+    return result
+
+
+def dual(u: ArrayLike) -> Array:
+    """û = u + ε¹: the first coordinate changed."""
+    return vectors(u) ^ 1
+
+
+def f(u: ArrayLike, v: ArrayLike) -> Array:
+    """f(u, v) = Σ_{i<j<k} (uᵢuⱼvₖ + uᵢvⱼuₖ + vᵢuⱼuₖ) + Σ_{i≤j} uᵢvⱼ, mod 2.
+
+    >>> f(0b011, [0b001, 0b010, 0b100]).tolist()
+    [1, 0, 1]
+    """
+    u = vectors(u)
+    # f is linear in v, and vⱼ has the coefficient C(|u| - uⱼ, 2) + (u₁ + … + uⱼ).
+    running = u
+    for shift in (1, 2, 4, 8, 16, 32):
+        running = running ^ (running << shift)
+    # C(w, 2) is odd when bit 1 of w is set; negating spreads that bit over all coordinates.
+    w = weight(u)
+    pairs = (u & -((w - 1) >> 1 & 1)) | (~u & -(w >> 1 & 1))
+    return weight((pairs ^ running) & vectors(v)) & 1
+
+
+def alpha(u: ArrayLike) -> Array:
+    """α(u) = f(u, u), which is 0 just where |u| is a multiple of 4."""
+    return f(u, u)

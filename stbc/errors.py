@@ -1,0 +1,44 @@
+"""The one error that bad input raises, and helpers that word it."""
+
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from difflib import get_close_matches
+
+
+class StbcError(ValueError):
+    """Bad input. The message names the place, the cause and the mend."""
+
+
+class StbcWarning(UserWarning):
+    """Input that was accepted on an assumption which the user should check."""
+
+
+@contextmanager
+def located(place: object) -> Iterator[None]:
+    """Put `place` in front of any StbcError raised inside."""
+    try:
+        yield
+    except StbcError as error:
+        raise StbcError(f"{place}: {error}") from None
+
+
+def excerpt(value: object, width: int = 60) -> str:
+    """`value` quoted for a message, cut short if it is long."""
+    text = repr(value)
+    return text if len(text) <= width else text[: width - 1] + "…"
+
+
+def suggest(word: object, choices: Iterable[str]) -> str:
+    """A sentence that offers the nearest choice, or else all of them."""
+    choices = list(choices)
+    near = get_close_matches(str(word)[:100].lower(), choices, n=1)
+    return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(choices)}."
+
+
+def choose(word: object, choices: Iterable[str]) -> str:
+    """The choice that `word` spells, whatever its case."""
+    choices = list(choices)
+    for choice in choices:
+        if str(word).strip().lower() == choice.lower():
+            return choice
+    raise StbcError(f"{excerpt(word)} is unknown. {suggest(word, choices)}")

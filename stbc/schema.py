@@ -1,0 +1,66 @@
+"""Validation of settings with pydantic, worded as our own errors."""
+
+from collections.abc import Mapping
+from functools import partial
+from numbers import Real
+from typing import Annotated, Any, Self
+
+import numpy as np
+from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
+
+from stbc.errors import StbcError, choose, excerpt, suggest
+
+
+def number(value: object) -> float:
+    """A finite number, also from text such as "1e9"."""
+    try:
+        if isinstance(value, bool) or not isinstance(value, Real | str):
+            raise ValueError
+        result = float(value)
+    except (ValueError, OverflowError):
+        raise StbcError(f"{excerpt(value)} is not a number. Write one such as 2 or 0.5.") from None
+    if not np.isfinite(result):
+        raise StbcError(f"{value} is not finite. Write an ordinary number.")
+    return result + 0.0
+
+
+def _whole(value: object) -> int:
+    if isinstance(value, int) and not isinstance(value, bool):
+        return value
+    if not number(value).is_integer():
+        raise StbcError(f"{value} is not a whole number. Round it.")
+    return int(number(value))
+
+
+Number = Annotated[float, BeforeValidator(number)]
+Whole = Annotated[int, BeforeValidator(_whole)]
+
+
+def one_of(*choices: str) -> BeforeValidator:
+    return BeforeValidator(partial(choose, choices=choices))
+
+
+_BOUNDS = {"ge": "at least", "gt": "above", "le": "at most", "lt": "below"}
+
+
+class Schema(BaseModel):
+    model_config = ConfigDict(frozen=True, extra="forbid")
+
+    @classmethod
+    def of(cls, data: Mapping[str, Any]) -> Self:
+        """Validate `data`. The first fault becomes an error that starts with its key."""
+        for key in data:
+            if key not in cls.model_fields:
+                raise StbcError(f"{key}: there is no such key. {suggest(key, cls.model_fields)}")
+        try:
+            return cls.model_validate(data)
+        except ValidationError as error:
+            fault = error.errors()[0]
+        context, given = fault.get("ctx", {}), excerpt(fault["input"])
+        if "error" in context:
+            reason = str(context["error"])
+        elif bound := next((name for name in _BOUNDS if name in context), None):
+            reason = f"{given} is out of range. Use {_BOUNDS[bound]} {context[bound]:g}."
+        else:
+            reason = f"{given} does not fit. {fault['msg']}."
+        raise StbcError(": ".join([*map(str, fault["loc"][:1]), reason]))
