@@ -1,0 +1,1 @@
+"""Linear space-time codes: their storage, exact checks, names and notation."""

@@ -1,0 +1,127 @@
+"""Codes by name or by path."""
+
+import os
+import re
+from functools import lru_cache
+from pathlib import Path
+
+from stbc import designs
+from stbc.codes import baselines, notation
+from stbc.codes.code import Code
+from stbc.codes.terms import MAX_ANTENNAS, Terms
+from stbc.designs import Design, sizes
+from stbc.errors import StbcError, excerpt, located, suggest
+from stbc.text import read_text
+
+CodeLike = str | os.PathLike[str] | Code | Design
+
+_PAPER = {
+    "rod": designs.rod,
+    "tjc": designs.tjc,
+    "dr": designs.dr,
+    "dr-sparse": designs.dr_sparse,
+    "la": designs.la,
+}
+SIZED = (*_PAPER, "vblast")
+_NAMES = [*(f"{family}:n" for family in SIZED), *baselines.MATRICES]
+
+
+def code(source: CodeLike) -> Code:
+    """The code with this name, in this file, or of this design.
+
+    Case, hyphens and order are forgiven in names. A name wins over a file of that name.
+
+    >>> code("DR:9")
+    <Code dr:9 [16, 9, 8]>
+    """
+    return find(source, Path())
+
+
+def rod(n: int) -> Code:
+    """The rate-1 real orthogonal design on `n` antennas."""
+    return _paper_code("rod", n)
+
+
+def tjc(n: int) -> Code:
+    """The rate-1/2 design of Tarokh, Jafarkhani and Calderbank. It has no zero entry."""
+    return _paper_code("tjc", n)
+
+
+def dr(n: int) -> Code:
+    """The rate-1/2 design with the parameters of Das and Rajan: no zero, and half TJC's delay."""
+    return _paper_code("dr", n)
+
+
+def la(n: int) -> Code:
+    """The design of maximal rate (Liang) and least delay for that rate (Adams et al.)."""
+    return _paper_code("la", n)
+
+
+def find(source: object, folder: Path) -> Code:
+    """`code`, with paths taken relative to `folder`."""
+    if isinstance(source, Code):
+        return source
+    if isinstance(source, Design):
+        return Code(Terms.from_design(source), "design")
+    if isinstance(source, os.PathLike):
+        return _from_file(folder / source)
+    if not isinstance(source, str):
+        raise StbcError(f"{excerpt(source)} is not a code. Give a name such as dr:8, or a path.")
+    if name := built_in_name(source):
+        return _built_in(name)
+    text = source.strip()
+    for path in (text, text.replace("\\", "/")):
+        if text and os.path.exists(path := os.path.join(folder, os.path.expanduser(path))):
+            return _from_file(Path(path))
+    if "\n" in text or text.startswith(("[", "\\begin")):
+        return Code.from_text(text)
+    if re.search(r"[/\\]|\.\w+$", text):
+        raise StbcError(f"{folder / text[:200]}: there is no such file. Check the path.")
+    if text.lower() in SIZED:
+        raise StbcError(f"{text} needs a number of antennas. Write {text}:4, say.")
+    size = re.search(r"\d+$", text)
+    names = [name.replace(":n", f":{size[0]}") if size else name for name in _NAMES]
+    raise StbcError(f"{excerpt(text)} is neither a code nor a file. {suggest(text, names)}")
+
+
+def built_in_name(text: str) -> str | None:
+    """The standard spelling of a built-in code's name, or None for any other text."""
+    text = re.sub(r"(?<!:)-|[\s_–()]", "", text.lower())
+    match = re.fullmatch(r"([a-z]+):?(-?\d{1,30})?", text)
+    backwards = re.fullmatch(r"(\d{1,30}):?([a-z]+)", text)
+    if not (parts := (match and match.groups()) or (backwards and backwards.groups()[::-1])):
+        return None
+    word, size = parts[0].replace("sparsedr", "drsparse").replace("drsparse", "dr-sparse"), parts[1]
+    if word in SIZED and size:
+        return f"{word}:{int(size)}"
+    spellings = [f"{word}{size}", f"{word}:{size}"] if size else [word, f"{word}:4"]
+    return next((name for name in spellings if name in baselines.MATRICES), None)
+
+
+def require_buildable(name: str) -> None:
+    """Refuse a built-in name whose size is wrong, without building anything."""
+    family, _, size = name.partition(":")
+    if family in _PAPER:
+        sizes.require_buildable(family, int(size))
+    elif family == "vblast" and not 1 <= int(size) <= MAX_ANTENNAS:
+        raise StbcError(f"{name} is out of range. Use 1 to {MAX_ANTENNAS} antennas.")
+
+
+def _paper_code(family: str, n: int) -> Code:
+    sizes.require_buildable(family, n)
+    return _built_in(f"{family}:{n}")
+
+
+@lru_cache(maxsize=32)
+def _built_in(name: str) -> Code:
+    require_buildable(name)
+    family, _, size = name.partition(":")
+    if family in _PAPER:
+        return Code(Terms.from_design(_PAPER[family](int(size))), name, family)
+    text = baselines.vblast(int(size)) if family == "vblast" else baselines.MATRICES[name]
+    return Code(notation.read(text), name, family)
+
+
+def _from_file(path: Path) -> Code:
+    with located(path):
+        return Code(notation.read(read_text(path, notation.MAX_MEGABYTES)), path.name)

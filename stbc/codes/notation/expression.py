@@ -1,0 +1,182 @@
+"""A recursive-descent parser for one entry."""
+
+from dataclasses import dataclass, field
+from fractions import Fraction
+
+from stbc.codes import scalars
+from stbc.codes.notation import linear
+from stbc.codes.notation.linear import Linear, Variable
+from stbc.codes.notation.spelling import plain_markup
+from stbc.codes.notation.tokens import Token, tokenise
+from stbc.codes.scalars import Exact
+from stbc.errors import StbcError, excerpt
+
+MAX_DEPTH = 40
+MAX_LENGTH = 20_000
+
+_CLOSERS = {"(": ")", "[": "]", "{": "}"}
+_OPERANDS = {"number", "constant", "name", "symbol", "function", "matrix", *_CLOSERS}
+
+
+@dataclass
+class Context:
+    """What the entries of one matrix share."""
+
+    names: dict[str, Exact] = field(default_factory=dict)
+    letter_i: str | None = None
+    """What the I of s_{1I} means: `real` beside Q, and `imag` beside R."""
+    stars: set[str] = field(default_factory=set)
+    """The meanings that a bare star after a symbol has had."""
+
+
+def parse(text: str, context: Context) -> Linear:
+    if len(text) > MAX_LENGTH:
+        raise StbcError(f"the entry is over {MAX_LENGTH:,} characters. Is a separator missing?")
+    parser = _Parser(list(tokenise(plain_markup(text), context.names)), context)
+    result = parser.sum()
+    parser.expect("end")
+    return result
+
+
+class _Parser:
+    def __init__(self, tokens: list[Token], context: Context) -> None:
+        self.tokens, self.context = tokens[::-1], context
+        self.depth = 0
+
+    @property
+    def next(self) -> str:
+        return self.tokens[-1].kind
+
+    def take(self, *kinds: str) -> Token | None:
+        return self.tokens.pop() if self.next in kinds else None
+
+    def expect(self, kind: str) -> None:
+        if not self.take(kind):
+            wanted = "" if kind == "end" else f" where {kind!r} should be"
+            raise StbcError(f"found {self.found()}{wanted}. Check the brackets and signs.")
+
+    def found(self) -> str:
+        return "the end" if self.next == "end" else excerpt(self.tokens[-1].text)
+
+    def sum(self) -> Linear:
+        total = self.product()
+        while self.next in "+-":
+            total = linear.add(total, self.product())
+        return total
+
+    def product(self) -> Linear:
+        result, divided = self.signed(), False
+        while True:
+            if self.take("/"):
+                result, divided = linear.divide(result, self.signed()), True
+            elif sign := self.take("*", "·"):
+                if sign.kind == "*" and linear.has_symbols(result):
+                    self.note_star("product")
+                result, divided = linear.multiply(result, self.signed()), False
+            elif self.next in _OPERANDS:
+                if self.next == "number" and not linear.has_symbols(result):
+                    raise StbcError(f"{self.found()} follows a number. Put * between the two.")
+                factor = self.power()
+                if divided and not linear.has_symbols(factor):
+                    raise StbcError("a/bc is ambiguous. Write a/(b*c) or (a/b)*c.")
+                result, divided = linear.multiply(result, factor), False
+            else:
+                return result
+
+    def signed(self) -> Linear:
+        sign = 1
+        while token := self.take("+", "-"):
+            sign *= -1 if token.kind == "-" else 1
+        result = self.power()
+        return result if sign == 1 else linear.scale(result, -1)
+
+    def power(self) -> Linear:
+        self.depth += 1
+        if self.depth > MAX_DEPTH:
+            raise StbcError(f"the entry is nested over {MAX_DEPTH} deep. Simplify it.")
+        euler = self.tokens[-1][:2] == ("constant", "e")
+        result = self.atom()
+        while True:
+            if mark := self.take("mark"):
+                result = linear.apply(self.meaning(mark.value), result)
+            elif self.take("^"):
+                exponent = self.exponent()
+                result = (
+                    linear.apply("exp", exponent) if euler else linear.raise_to(result, exponent)
+                )
+                euler = False
+            elif self.next == "*" and self.star_conjugates(result):
+                self.tokens.pop()
+                self.note_star("conjugate")
+                result = linear.apply("conj", result)
+            else:
+                self.depth -= 1
+                return result
+
+    def exponent(self) -> Linear:
+        negative = self.take("-")
+        bracketed, number = self.next in _CLOSERS, self.next == "number"
+        result = self.atom()
+        if self.next == "^" or not (bracketed or number or self.next not in ("/", *_OPERANDS)):
+            raise StbcError("it is ambiguous where the exponent ends. Put it in brackets.")
+        return linear.scale(result, -1) if negative else result
+
+    def star_conjugates(self, operand: Linear) -> bool:
+        """A star is a product only before an operand: s1*-s2 has no other linear reading."""
+        after = self.tokens[-2].kind
+        return after not in _OPERANDS and (linear.has_symbols(operand) or after not in "+-")
+
+    def note_star(self, meaning: str) -> None:
+        self.context.stars.add(meaning)
+        if len(self.context.stars) > 1:
+            raise StbcError(
+                "a star after a symbol is a conjugate in one place and a product in another, "
+                "which is ambiguous. Write conj(s1), or put factors before their symbols."
+            )
+
+    def meaning(self, mark: str) -> str:
+        if mark == "I" and self.context.letter_i is None:
+            raise StbcError("I is ambiguous: in-phase or imaginary? Write Re(s1) or Im(s1).")
+        return {"R": "real", "Q": "imag", "I": self.context.letter_i}.get(mark) or mark
+
+    def atom(self) -> Linear:
+        if self.next not in _OPERANDS:
+            raise StbcError(f"found {self.found()} where a symbol or number should be. Retype it.")
+        kind, value, _ = self.tokens.pop()
+        if kind in _CLOSERS:
+            inside = self.sum()
+            self.expect(_CLOSERS[kind])
+            return inside
+        if kind == "function":
+            return self.call(value)
+        if kind in ("symbol", "matrix"):
+            return {Variable(*value) if value else Variable("", None): 1}
+        if kind == "constant":
+            import sympy
+
+            return {None: {"j": sympy.I, "pi": sympy.pi, "e": sympy.E}[value]}
+        return {None: self.context.names[value] if kind == "name" else scalars.settle(value)}
+
+    def call(self, function: str) -> Linear:
+        if function == "frac":
+            return linear.divide(self.argument(), self.argument())
+        if function == "sqrt" and self.next == "[":
+            first = self.atom()
+            if self.next != "{":
+                return linear.apply("sqrt", first)
+            return linear.raise_to(self.atom(), linear.divide({None: Fraction(1)}, first))
+        if function in ("exp", "cos", "sin", "tan", "atan") and self.next not in (
+            "name",
+            *_CLOSERS,
+        ):
+            raise StbcError(f"it is ambiguous what {function} applies to. Put that in brackets.")
+        argument = self.argument()
+        if function == "bar" and not linear.has_symbols(argument):
+            raise StbcError(
+                "a bar over a constant is ambiguous, as algebraic conjugates are written so too. "
+                "Write the value, or conj(…)."
+            )
+        return linear.apply(function, argument)
+
+    def argument(self) -> Linear:
+        return self.atom() if self.next in (*_CLOSERS, "number") else self.power()

@@ -1,0 +1,86 @@
+"""Exact coefficients. Rationals stay Python's own, so that most codes never import SymPy."""
+
+import math
+from fractions import Fraction
+from functools import lru_cache
+from typing import Any
+
+Exact = Any
+"""An int, a Fraction, or a SymPy expression without free symbols."""
+
+
+def is_rational(x: Exact) -> bool:
+    return isinstance(x, int | Fraction)
+
+
+def settle(x: Exact) -> Exact:
+    """`x` in its plainest type."""
+    if not is_rational(x):
+        if not x.is_Rational:
+            return x
+        x = Fraction(int(x.p), int(x.q))
+    return int(x) if x.denominator == 1 else x
+
+
+def conjugate(x: Exact) -> Exact:
+    return x if is_rational(x) else _conjugate(x)
+
+
+@lru_cache(maxsize=4096)
+def _conjugate(x: Exact) -> Exact:
+    result = x.conjugate()
+    if "conjugate" not in str(result):
+        return result
+    # SymPy leaves the conjugate of a complex root unevaluated, and no notation can write that.
+    import sympy
+
+    real, imag = x.as_real_imag()
+    return real - sympy.I * imag
+
+
+def imaginary_unit() -> Exact:
+    import sympy
+
+    return sympy.I
+
+
+@lru_cache(maxsize=4096)
+def value(x: Exact) -> complex:
+    """The nearest complex double: the same for every way of writing one number."""
+    if isinstance(x, int | Fraction | complex):
+        return complex(x)
+    z = complex(x.evalf(40))
+    return complex(*(part if abs(part) > 1e-30 * abs(z) else 0.0 for part in (z.real, z.imag)))
+
+
+@lru_cache(maxsize=4096)
+def is_zero(x: Exact) -> bool:
+    """Decided by algebra. Digits serve only to prove that a number is not zero."""
+    if is_rational(x):
+        return bool(x == 0)
+    if abs(value(x)) > 1e-60:
+        return False
+    return bool(x.expand() == 0 or x.equals(0))
+
+
+def recognise(z: complex) -> Exact:
+    """The number that a float stands for.
+
+    A part within rounding of a small fraction, or of its root, is taken as that: 0.7071067811865475
+    is 1/√2. Anything else is taken at face value.
+    """
+    noise = 1e-15 * abs(z)
+    real, imag = (_recognise_real(x) if abs(x) > noise else 0 for x in (z.real, z.imag))
+    return real if imag == 0 else real + imaginary_unit() * imag
+
+
+def _recognise_real(x: float) -> Exact:
+    near = Fraction(x).limit_denominator(1000)
+    if math.isclose(near, x, rel_tol=1e-14):
+        return settle(near)
+    square = Fraction(x * x).limit_denominator(1000)
+    if math.isclose(square, x * x, rel_tol=1e-14):
+        import sympy
+
+        return sympy.sqrt(square) * (1 if x > 0 else -1)
+    return settle(Fraction(repr(x)))

@@ -1,0 +1,105 @@
+"""Sparse storage for any linear code."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from stbc.arrays import Array, scatter
+from stbc.codes import scalars
+from stbc.codes.scalars import Exact
+from stbc.designs import Design
+from stbc.errors import StbcError
+
+MAX_ANTENNAS = 64
+MAX_TYPED_ENTRIES = 1_000_000
+
+Entry = Mapping[tuple[int, bool], Exact]
+"""One entry of a matrix: the coefficient of each (symbol, conjugated)."""
+
+
+@dataclass(frozen=True, eq=False)
+class Terms:
+    """X[row, column] = Σ table[which] · z[symbol], with z conjugated where marked.
+
+    The arrays are parallel, and sorted by row, column, symbol and conjugation.
+    """
+
+    p: int
+    n: int
+    k: int
+    row: Array
+    column: Array
+    symbol: Array
+    conjugated: Array
+    which: Array
+    table: tuple[Exact, ...]
+
+    @classmethod
+    def from_design(cls, design: Design) -> Self:
+        order = np.argsort(design.row * design.n + design.column)
+        which = (design.sign < 0).astype(np.int64)
+        parts = design.row, design.column, design.symbol, design.conjugated, which
+        row, column, symbol, conjugated, which = (part[order] for part in parts)
+        return cls(design.p, design.n, design.k, row, column, symbol, conjugated, which, (1, -1))
+
+    @classmethod
+    def from_entries(cls, rows: Sequence[Sequence[Entry]]) -> Self:
+        table: dict[Exact, int] = {}
+        found = [
+            (t, a, *variable, table.setdefault(entry[variable], len(table)))
+            for t, entries in enumerate(rows)
+            for a, entry in enumerate(entries)
+            for variable in sorted(entry)
+        ]
+        if not found:
+            raise StbcError("every entry is zero. Write the symbols as s1, s2, …")
+        row, column, symbol, conjugated, which = np.array(found, np.int64).T.copy()
+        p, n, k = len(rows), len(rows[0]), int(symbol.max()) + 1
+        return cls(p, n, k, row, column, symbol, conjugated.astype(bool), which, tuple(table))
+
+    def entries(self) -> list[list[Entry]]:
+        rows: list[list[dict[tuple[int, bool], Exact]]]
+        rows = [[{} for _ in range(self.n)] for _ in range(self.p)]
+        parts = self.row, self.column, self.symbol, self.conjugated, self.which
+        for t, a, symbol, conjugated, which in zip(*(part.tolist() for part in parts), strict=True):
+            rows[t][a][symbol, conjugated] = self.table[which]
+        return [list(row) for row in rows]
+
+    def evaluate(self, z: Array) -> Array:
+        """(..., k) -> (..., p, n)."""
+        chosen = z[..., self.symbol]
+        each = self.coefficient * np.where(self.conjugated, chosen.conj(), chosen)
+        return scatter(each, self.place, self.p * self.n).reshape(*z.shape[:-1], self.p, self.n)
+
+    @cached_property
+    def coefficient(self) -> Array:
+        """Each term's coefficient, as a complex double."""
+        result: Array = np.array([scalars.value(x) for x in self.table])[self.which]
+        return result
+
+    @property
+    def place(self) -> Array:
+        """Each term's place in the flattened matrix."""
+        result: Array = self.row * self.n + self.column
+        return result
+
+    @cached_property
+    def non_zero(self) -> int:
+        """How many entries are not zero."""
+        return int(np.count_nonzero(np.diff(self.place, prepend=-1)))
+
+
+def require_size(p: int, n: int) -> None:
+    """Refuse a user's matrix that is too large, before its entries are looked at."""
+    if n > MAX_ANTENNAS:
+        raise StbcError(
+            f"the matrix has {n:,} columns, over the limit of {MAX_ANTENNAS} antennas. "
+            "Rows are time slots: if yours are antennas, transpose it."
+        )
+    if p * n > MAX_TYPED_ENTRIES:
+        raise StbcError(
+            f"the matrix has {p * n:,} entries. Use a code of at most {MAX_TYPED_ENTRIES:,}."
+        )
