@@ -1,0 +1,1 @@
+"""Simulation: counts and intervals, the NumPy chain, the compiled kernel, and workers."""

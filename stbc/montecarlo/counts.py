@@ -1,0 +1,66 @@
+"""Error counts, and confidence intervals that allow for errors coming in bursts."""
+
+from dataclasses import astuple, dataclass
+from typing import Self
+
+import numpy as np
+from scipy import special
+
+from stbc.arrays import Array
+
+TAIL = 0.025
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Sums over blocks. The bits of a block share one fade, so the block is the sample."""
+
+    blocks: int = 0
+    block_errors: int = 0
+    bit_errors: int = 0
+    bit_errors_squared: int = 0
+    symbol_errors: int = 0
+    symbol_errors_squared: int = 0
+
+    @classmethod
+    def between(cls, sent: Array, decided: Array) -> Self:
+        """From labels of shape (blocks, k)."""
+        bits = np.bitwise_count(sent ^ decided).sum(1, dtype=np.int64)
+        symbols = (sent != decided).sum(1)
+        sums = bits > 0, bits, bits**2, symbols, symbols**2
+        return cls(len(sent), *(int(each.sum()) for each in sums))
+
+    def __add__(self, other: "Counts") -> "Counts":
+        return Counts(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
+
+    def as_list(self) -> list[int]:
+        return list(astuple(self))
+
+    def ber_interval(self, bits_per_block: int) -> tuple[float, float]:
+        return self._interval(self.bit_errors, self.bit_errors_squared, bits_per_block)
+
+    def ser_interval(self, symbols_per_block: int) -> tuple[float, float]:
+        return self._interval(self.symbol_errors, self.symbol_errors_squared, symbols_per_block)
+
+    def bler_interval(self) -> tuple[float, float]:
+        return self._interval(self.block_errors, self.block_errors, 1)
+
+    def _interval(self, errors: int, squares: int, size: int) -> tuple[float, float]:
+        """The 95% Clopper-Pearson interval at the effective sample size (Korn and Graubard).
+
+        That size is the number of independent trials whose rate would vary as much as ours does.
+        """
+        blocks, rate = self.blocks, errors / (self.blocks * size)
+        spread = blocks * squares - errors**2
+        if spread and size > 1:
+            variance = spread / (blocks**2 * (blocks - 1) * size**2)
+            student = special.ndtri(TAIL) / special.stdtrit(blocks - 1, TAIL)
+            trials = np.clip(rate * (1 - rate) / variance * student**2, blocks, blocks * size)
+        else:
+            # Nothing shows how errors cluster, so assume the worst: a block is all right or all
+            # wrong. This also gives the bound for a point without errors.
+            trials = blocks
+        hits, misses = rate * trials, (1 - rate) * trials
+        low = special.betaincinv(hits, misses + 1, TAIL) if hits else 0.0
+        high = special.betainccinv(hits + 1, misses, TAIL) if misses else 1.0
+        return float(low), float(high)
