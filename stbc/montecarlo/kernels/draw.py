@@ -1,63 +1,74 @@
 """Random labels and Gaussians, from a xoshiro128++ generator (Blackman and Vigna) in each lane."""
 
+import math
+
 from stbc.arrays import Array
-from stbc.montecarlo.kernels.elementary import Complex, flip, half_circle, minus_log, put, split
+from stbc.montecarlo.kernels.elementary import LN2, SIGN, flip, get, minus_log2, put, quadrant, split
 from stbc.montecarlo.kernels.jit import routine, stage
 from stbc.montecarlo.kernels.simd import (
-    Vector,
     as_float,
-    fma,
+    as_word,
     load,
     rotate,
     sqrt,
     store,
     to_float,
     where,
-    words,
 )
 
 
 @stage
-def next_word(state: Array) -> Vector:
+def draw_words(state: Array, out: Array, first: int, end: int) -> None:
+    """Fill vectors first … end - 1 of `out` with random bits, whatever its type."""
     a, b, c, d = load(state, 0), load(state, 1), load(state, 2), load(state, 3)
-    store(state, 0, a ^ d ^ b)
-    store(state, 1, b ^ c ^ a)
-    store(state, 2, c ^ a ^ (b << 9))
-    store(state, 3, rotate(d ^ b, 11))
-    return rotate(a + d, 7) + a
+    for i in range(first, end):
+        store(out, i, rotate(a + d, 7) + a)
+        a, b, c, d = a ^ d ^ b, b ^ c ^ a, c ^ a ^ (b << 9), rotate(d ^ b, 11)
+    store(state, 0, a)
+    store(state, 1, b)
+    store(state, 2, c)
+    store(state, 3, d)
 
 
 @stage
-def box_muller(first: Vector, second: Vector, variance: float) -> Complex:
-    """A circular Gaussian from 64 bits: 40 for |g|² = -ln u, and 24 for the phase.
+def box_muller(rows: Array, first: int, end: int, variance: float) -> None:
+    """Turn the 64 bits of each value into a circular Gaussian: 40 for |g|² = -ln u, 24 for the phase.
 
     A float cannot hold a u close to 1, which the deep fades need. So s is uniform on (-1/2, 1/2),
     and u is s or 1 + s. Both ends of u then lie at s = 0, where floats are dense, and |g|² reaches
-    from 2^-41 to 28.4.
+    from 2^-41 to 28.4. Each loop is short enough to stay in registers.
     """
-    fine = fma(to_float(second & 0xFF), 2.0**-40, 2.0**-41)
-    s = fma(to_float(first), 2.0**-32, fine)
-    f, e = split(s)
-    near_one = s < 0.0
-    radius = sqrt(minus_log(where(near_one, s, f), where(near_one, 0.0, e)) * variance)
-    re, im = half_circle(as_float(second >> 9 | 0x3F800000) - 1.5)
-    radius = flip(radius, second >> 8 << 31)
-    return radius * re, radius * im
+    for row in range(first, end):
+        coarse, rest = get(rows, row)
+        # This is 2³² s, with eight more bits behind the point.
+        s = to_float(as_word(coarse)) + as_float(as_word(rest) >> 7 & 0x7F8000 | 0x3F804000)
+        f, e = split(s, 32)
+        f, e = where(s < 0.0, as_float(as_word(s) - (32 << 23)), f), where(s < 0.0, 0.0, e)
+        store(rows, 2 * row, minus_log2(f, e))
+    size = math.sqrt(variance * LN2)
+    for row in range(first, end):
+        energy, rest = get(rows, row)
+        radius, bits = sqrt(energy), as_word(rest)
+        re, im = quadrant(as_float(bits & 0x3FFFFF | 0x40000000) - 2.5, size)
+        put(rows, row, flip(radius * re, bits & SIGN), flip(radius * im, bits << 1 & SIGN))
 
 
 @routine
 def draw_gaussians(state: Array, out: Array, first: int, count: int, variance: float) -> None:
-    for row in range(first, first + count):
-        re, im = box_muller(next_word(state), next_word(state), variance)
-        put(out, row, re, im)
+    # Eight rows at a time stay in the first-level cache between the loops.
+    for start in range(first, first + count, 8):
+        end = min(start + 8, first + count)
+        draw_words(state, out, 2 * start, 2 * end)
+        box_muller(out, start, end, variance)
 
 
 @stage
 def draw_positions(state: Array, bits: int, out: Array) -> None:
     """Uniform positions in the constellation, which is to say uniform bits."""
-    word, left = words(0), 0
-    for i in range(len(out)):
-        if left < bits:
-            word, left = next_word(state), 32
-        store(out, i, word & ((1 << bits) - 1))
-        word, left = word >> bits, left - bits
+    i = 0
+    while i < len(out):
+        draw_words(state, out, i, i + 1)
+        word, left = load(out, i), 32
+        while left >= bits and i < len(out):
+            store(out, i, word & ((1 << bits) - 1))
+            word, left, i = word >> bits, left - bits, i + 1

@@ -46,8 +46,7 @@ def simulate(
             # A combiner uses up each antenna's signal at once, so one buffer serves them all.
             _receive(plan, False, r, w, 0 if detector is None else r * p)
             if combiner is not None:
-                mix(combiner.weigh, w.known, r * fading.n, w.weighted, 0)
-                combine(combiner, w.received, w.weighted, r > 0, w.estimates)
+                _combine(combiner, r, r * fading.n, w)
         if block + LANES > first:
             if combiner is not None:
                 decide(plan.modem, w.estimates, energy(w.known) * combiner.gain, w.decided)
@@ -79,6 +78,15 @@ def _receive(plan: Plan, pilots: bool, r: int, w: Work, at: int) -> None:
         send_moving(slots, signals, plan.fading, start, w.paths, r * plan.fading.n, w.received, at)
     else:
         send(slots, signals, w.paths, r * plan.fading.n, w.received, at)
+
+
+@stage
+def _combine(combiner: Combiner, r: int, first: int, w: Work) -> None:
+    """Without weights, `weighted` is the same buffer as `known`."""
+    if len(combiner.weigh.source):
+        mix(combiner.weigh, w.known, first, w.weighted, 0)
+        first = 0
+    combine(combiner, w.received, w.weighted, first, r > 0, w.estimates)
 
 
 @stage

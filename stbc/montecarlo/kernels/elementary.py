@@ -1,6 +1,6 @@
-"""Elementary functions and complex arithmetic on vectors, good to about 2e-7.
+"""Elementary functions on vectors, from polynomials of near-minimax error.
 
-The polynomials interpolate at Chebyshev points.
+The logarithm is good to 7e-6, and the rest to 1e-6.
 """
 
 import math
@@ -47,24 +47,23 @@ def flip(x: Vector, sign: Vector) -> Vector:
 
 
 @stage
-def split(x: Vector) -> Complex:
-    """(f, e) with x = (1 + f) / 2^e and -1/2 ≤ f < 0, for positive x."""
+def split(x: Vector, exponent: int) -> Complex:
+    """(f, e) with x / 2^exponent = (1 + f) / 2^e and -1/2 ≤ f < 0, for positive x."""
     bits = as_word(x)
-    return as_float(bits & 0x007FFFFF | 0x3F000000) - 1.0, to_float(126 - (bits >> 23))
+    return as_float(bits & 0x007FFFFF | 0x3F000000) - 1.0, to_float(126 + exponent - (bits >> 23))
 
 
 @stage
-def minus_log(f: Vector, e: Vector) -> Vector:
-    """-ln of the number that `split` gave. It keeps its relative accuracy as f nears 0."""
-    p = fma(fma(fma(1.15861403, f, 1.03603899), f, 0.75458842), f, -0.0483580571)
-    p = fma(fma(fma(fma(p, f, 0.270477034), f, -0.33200683), f, 0.500032172), f, -0.999999874)
-    return fma(p, f, e * LN2)
+def minus_log2(f: Vector, e: Vector) -> Vector:
+    """-log₂ of the number that `split` gave. It keeps its relative accuracy as f nears 0."""
+    p = fma(fma(fma(1.221182106, f, 0.448970396), f, 0.582007903), f, -0.4525146)
+    return fma(fma(fma(p, f, 0.722640909), f, -1.442685638), f, e)
 
 
 @stage
 def log(x: Vector) -> Vector:
-    f, e = split(x)
-    return -minus_log(f, e)
+    f, e = split(x, 0)
+    return minus_log2(f, e) * -LN2
 
 
 @stage
@@ -79,21 +78,21 @@ def exp(x: Vector) -> Vector:
 
 
 @stage
-def half_circle(x: Vector) -> Complex:
-    """exp(jπx) for |x| ≤ 1/2."""
+def quadrant(x: Vector, r: float) -> Complex:
+    """r · exp(jπ/2 · (x + 1/2)) for |x| ≤ 1/2. A constant r costs nothing inside a loop."""
     q = x * x
-    c = fma(fma(fma(fma(0.219682424, q, -1.33187297), q, 4.05841079), q, -4.9347928), q, 0.99999995)
-    s = fma(fma(fma(0.0776559122, q, -0.598290411), q, 2.55007739), q, -5.16771008)
-    return c, fma(s, q, 3.14159264) * x
+    even = fma(fma(fma(-0.014430885 * r, q, 0.17932132 * r), q, -0.87235552 * r), q, 0.70710676 * r)
+    odd = fma(fma(0.054919141 * r, q, -0.45658733 * r), q, 1.11071518 * r) * x
+    return even - odd, even + odd
 
 
 @stage
 def circle(turns: Vector) -> Complex:
     """exp(2πj · turns)."""
-    halves = floor(fma(turns, 2.0, 0.5))
-    re, im = half_circle(fma(turns, 2.0, -halves))
-    odd = truncate(halves) << 31
-    return flip(re, odd), flip(im, odd)
+    whole = floor(turns * 4.0)
+    number = truncate(whole)
+    re, im = quadrant(flip(fma(turns, 4.0, -whole) - 0.5, number << 31), 1.0)
+    return flip(re, (number + 1) << 30 & SIGN), flip(im, number << 30 & SIGN)
 
 
 @stage

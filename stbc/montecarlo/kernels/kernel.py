@@ -43,6 +43,8 @@ class Kernel:
         pilot_signals = aligned(len(pilots), 2)
         pilot_signals[:] = pilots.view(float).reshape(-1, 2, 1)
         heard = code.p * (1 if self.combiner else fading.rx)
+        known = aligned(count, 2) if len(pilots) or len(fading.basis) else paths
+        weights = len(self.combiner.weigh.source) if self.combiner else 0
         return Work(
             state=aligned(4, dtype=np.uint32),
             sent=aligned(code.k, dtype=np.uint32),
@@ -50,10 +52,10 @@ class Kernel:
             signals=aligned(forms, 2) if forms else symbols,
             pilot_signals=pilot_signals,
             paths=paths,
-            known=aligned(count, 2) if len(pilots) or len(fading.basis) else paths,
+            known=known,
             scratch=aligned(count, 2),
             received=aligned(max(heard, len(pilots)), 2),
-            weighted=aligned(len(self.combiner.weigh.source) if self.combiner else 0, 2),
+            weighted=aligned(weights, 2) if weights else known,
             # The symbols are spent once the last antenna has heard them.
             estimates=symbols if fading.rx == 1 else aligned(code.k, 2),
             decided=aligned(code.k, dtype=np.uint32),

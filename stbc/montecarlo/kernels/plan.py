@@ -124,12 +124,16 @@ def _fading(link: Link) -> tables.Fading:
 
 def combiner(link: Link) -> tables.Combiner:
     code, t = link.code, link.code._terms
-    values, which = np.unique(t.coefficient / _unit(link), return_inverse=True)
+    negated = t.coefficient.real < 0
+    unsigned = np.where(negated, -t.coefficient, t.coefficient) / _unit(link)
+    values, which = np.unique(unsigned, return_inverse=True)
     keys, weight = np.unique(which * code.n + t.column, return_inverse=True)
     weigh = _mixer(np.arange(len(keys) + 1), keys % code.n, values[keys // code.n])
+    if (values == 1).all():
+        weigh, weight = _NO_MIXER, t.column
     run = 2 * t.symbol + t.conjugated
     order = np.argsort(run, kind="stable")
-    terms = _words(t.row[order], weight[order])
+    terms = _words(t.row[order], weight[order], negated[order] * SIGN)
     return tables.Combiner(
         weigh, _words(starts(run, 2 * code.k)), terms, code.gain / _unit(link) ** 2
     )

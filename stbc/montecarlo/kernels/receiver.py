@@ -1,12 +1,13 @@
 """Combine, decide and count, for orthogonal codes."""
 
 from stbc.arrays import Array
-from stbc.montecarlo.kernels.elementary import angle, get, put
+from stbc.montecarlo.kernels.elementary import angle, flip, get, put
 from stbc.montecarlo.kernels.jit import routine, stage
 from stbc.montecarlo.kernels.simd import (
     Vector,
     floats,
     fma,
+    how_many,
     lane_numbers,
     larger,
     load,
@@ -22,17 +23,23 @@ from stbc.montecarlo.kernels.simd import (
 from stbc.montecarlo.kernels.tables import GRID, LINE, RING, Combiner, Modem
 
 
+@stage
+def _term(y: Array, paths: Array, first: int, term: Array) -> tuple[Vector, Vector, Vector, Vector]:
+    (a, b), (c, d) = get(y, term[0]), get(paths, first + term[1])
+    return flip(a, term[2]), flip(b, term[2]), c, d
+
+
 @routine
-def combine(combiner: Combiner, y: Array, weighted: Array, add: bool, out: Array) -> None:
-    """The matched filter of one receive antenna: Σ y·w* for plain terms, Σ y*·w for the others."""
+def combine(combiner: Combiner, y: Array, paths: Array, first: int, add: bool, out: Array) -> None:
+    """The matched filter of one receive antenna: Σ ±y·h* for plain terms, Σ ±y*·h for the others."""
     starts, terms = combiner.starts, combiner.terms
     for i in range(len(out)):
         re, im = get(out, i) if add else (floats(0.0), floats(0.0))
         for j in range(starts[2 * i], starts[2 * i + 1]):
-            (a, b), (c, d) = get(y, terms[j, 0]), get(weighted, terms[j, 1])
+            a, b, c, d = _term(y, paths, first, terms[j])
             re, im = fma(b, d, fma(a, c, re)), fma(-a, d, fma(b, c, im))
         for j in range(starts[2 * i + 1], starts[2 * i + 2]):
-            (a, b), (c, d) = get(y, terms[j, 0]), get(weighted, terms[j, 1])
+            a, b, c, d = _term(y, paths, first, terms[j])
             re, im = fma(b, d, fma(a, c, re)), fma(-b, c, fma(a, d, im))
         put(out, i, re, im)
 
@@ -93,7 +100,10 @@ def count(gray_mask: int, sent: Array, decided: Array, first: int, end: int, sum
     counted = lane_numbers(-first) < end - first
     bits, symbols = where_words(counted, bits, 0), where_words(counted, symbols, 0)
     sums[0] += end - first
-    sums[1] += total(where_words(bits != 0, 1, 0))
+    wrong = how_many(bits != 0)
+    if not wrong:
+        return
+    sums[1] += wrong
     sums[2] += total(bits)
     sums[3] += total_of_squares(bits)
     sums[4] += total(symbols)

@@ -37,7 +37,7 @@ _I32, _I64 = ir.IntType(32), ir.IntType(64)
 FLOATS = _VectorType(types.float32, ir.FloatType())
 WORDS = _VectorType(types.uint32, _I32)
 FLAGS = _VectorType(types.boolean, ir.IntType(1))
-_LONGS = ir.VectorType(_I64, LANES)
+_LONGS = ir.VectorType(_I64, LANES // 2)
 _OF = {types.float32: FLOATS, types.uint32: WORDS}
 
 
@@ -53,7 +53,7 @@ def _llvm(builder: Any, name: str, *args: Any, result: Any = None) -> Any:
     element = args[0].type.element
     suffix = "f32" if element == ir.FloatType() else f"i{element.width}"
     signature = ir.FunctionType(result or args[0].type, [arg.type for arg in args])
-    name = f"llvm.{name}.v{LANES}{suffix}"
+    name = f"llvm.{name}.v{args[0].type.count}{suffix}"
     return builder.call(cgutils.get_or_insert_function(builder.module, signature, name), args)
 
 
@@ -127,8 +127,9 @@ def _sum(builder: Any, x: Any) -> Any:
 
 
 def _sum_of_squares(builder: Any, x: Any) -> Any:
-    wide = builder.zext(x, _LONGS)
-    return _sum(builder, builder.mul(wide, wide))
+    pairs = builder.bitcast(x, _LONGS)
+    low, high = builder.and_(pairs, _LONGS(2**32 - 1)), builder.lshr(pairs, _LONGS(32))
+    return _sum(builder, builder.add(builder.mul(low, low), builder.mul(high, high)))
 
 
 floats = _function(FLOATS, FLOATS, 1, lambda _, x: x)
@@ -151,6 +152,7 @@ as_float = _function(FLOATS, WORDS, 1, lambda b, x: b.bitcast(x, FLOATS.llvm))
 as_word = _function(WORDS, FLOATS, 1, lambda b, x: b.bitcast(x, WORDS.llvm))
 total = _function(types.int64, WORDS, 1, lambda b, x: b.zext(_sum(b, x), _I64))
 total_of_squares = _function(types.int64, WORDS, 1, _sum_of_squares)
+how_many = _function(types.int64, FLAGS, 1, lambda b, x: b.ctpop(b.bitcast(x, _I64)))
 lane_numbers = _function(
     WORDS, WORDS, 1, lambda b, first: b.add(first, ir.Constant(WORDS.llvm, list(range(LANES))))
 )
@@ -176,10 +178,13 @@ def load(_: Any, array: Any, index: Any) -> Any:
 
 @intrinsic  # type: ignore[untyped-decorator]
 def store(_: Any, array: Any, index: Any, value: Any) -> Any:
-    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], _address(context, builder, signature, args), align=4)
+    """Write the bits of a vector, without conversion."""
 
-    return (types.void(array, index, value), generate) if value == _OF[array.dtype] else None
+    def generate(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        bits = builder.bitcast(args[2], _OF[array.dtype].llvm)
+        builder.store(bits, _address(context, builder, signature, args), align=4)
+
+    return (types.void(array, index, value), generate) if value in (FLOATS, WORDS) else None
 
 
 @intrinsic  # type: ignore[untyped-decorator]

@@ -63,7 +63,7 @@ class Slots(NamedTuple):
 
 class Combiner(NamedTuple):
     """Symbol i has plain terms from starts[2i] and conjugated ones from starts[2i + 1]. A term is
-    a slot and a weighted path, which `weigh` makes from the channel."""
+    a slot, a path as `weigh` has weighted it, and a sign bit."""
 
     weigh: Mixer
     starts: Array
