@@ -1,0 +1,92 @@
+"""Space-time block codes: exact orthogonal designs, and fast BER and PAPR simulation.
+
+The names here and in `stbc.designs` are the public interface. Each is imported on first use.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from stbc.version import __version__
+
+if TYPE_CHECKING:
+    from stbc import designs
+    from stbc.codes.catalogue import code, dr, la, rod, tjc
+    from stbc.codes.code import Code
+    from stbc.errors import StbcError, StbcWarning
+    from stbc.link.constellation import Constellation, constellation
+    from stbc.link.link import Link
+    from stbc.results.reports import Report, verify
+    from stbc.results.results import Results, load
+    from stbc.results.table import Table
+    from stbc.study.run import run
+    from stbc.theory.distance import Distance, distance
+    from stbc.theory.error_rates import exact_ber, exact_ser
+    from stbc.theory.outage import (
+        mimo_capacity,
+        mimo_outage,
+        mutual_information,
+        outage_probability,
+    )
+    from stbc.theory.papr import exact_papr
+
+_HOMES = {
+    "codes.catalogue": "code dr la rod tjc",
+    "codes.code": "Code",
+    "errors": "StbcError StbcWarning",
+    "link.constellation": "Constellation constellation",
+    "link.link": "Link",
+    "results.reports": "Report verify",
+    "results.results": "Results load",
+    "results.table": "Table",
+    "study.run": "run",
+    "theory.distance": "Distance distance",
+    "theory.error_rates": "exact_ber exact_ser",
+    "theory.outage": "mimo_capacity mimo_outage mutual_information outage_probability",
+    "theory.papr": "exact_papr",
+}
+
+__all__ = [
+    "Code",
+    "Constellation",
+    "Distance",
+    "Link",
+    "Report",
+    "Results",
+    "StbcError",
+    "StbcWarning",
+    "Table",
+    "__version__",
+    "code",
+    "constellation",
+    "designs",
+    "distance",
+    "dr",
+    "exact_ber",
+    "exact_papr",
+    "exact_ser",
+    "la",
+    "load",
+    "mimo_capacity",
+    "mimo_outage",
+    "mutual_information",
+    "outage_probability",
+    "rod",
+    "run",
+    "tjc",
+    "verify",
+]
+
+
+def __dir__() -> list[str]:
+    return __all__
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "designs":
+            return import_module("stbc.designs")
+        for home, names in _HOMES.items():
+            if name in names.split():
+                return getattr(import_module(f"stbc.{home}"), name)
+        raise AttributeError(f"module 'stbc' has no attribute {name!r}")

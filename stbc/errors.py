@@ -15,11 +15,11 @@ class StbcWarning(UserWarning):
 
 @contextmanager
 def located(place: object) -> Iterator[None]:
-    """Put `place` in front of any StbcError raised inside."""
+    """Put `place`, unless it is empty, in front of any StbcError raised inside."""
     try:
         yield
     except StbcError as error:
-        raise StbcError(f"{place}: {error}") from None
+        raise StbcError(f"{place}: {error}" if place else str(error)) from None
 
 
 def excerpt(value: object, width: int = 60) -> str:
@@ -28,10 +28,10 @@ def excerpt(value: object, width: int = 60) -> str:
     return text if len(text) <= width else text[: width - 1] + "…"
 
 
-def suggest(word: object, choices: Iterable[str]) -> str:
-    """A sentence that offers the nearest choice, or else all of them."""
+def suggest(word: object, choices: Iterable[str], others: Iterable[str] = ()) -> str:
+    """A sentence that offers the nearest of the choices and others, or else all the choices."""
     choices = list(choices)
-    near = get_close_matches(str(word)[:100].lower(), choices, n=1)
+    near = get_close_matches(str(word)[:100].lower(), [*choices, *others], n=1)
     return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(choices)}."
 
 

@@ -8,6 +8,7 @@ from typing import Annotated, Any, Self
 import numpy as np
 from pydantic import BaseModel, BeforeValidator, ConfigDict, ValidationError
 
+from stbc.arrays import Array
 from stbc.errors import StbcError, choose, excerpt, suggest
 
 
@@ -24,7 +25,18 @@ def number(value: object) -> float:
     return result + 0.0
 
 
-def _whole(value: object) -> int:
+def decibels(values: Any) -> Array:
+    """A number or an array of them, in the range where no formula overflows."""
+    try:
+        result = np.asarray(values, float)
+    except (TypeError, ValueError):
+        raise StbcError(f"{excerpt(values)} is not numbers. Give one, or a list.") from None
+    if not result.size or not (abs(result) <= 300).all():
+        raise StbcError(f"{excerpt(values)} is empty or out of range. Use -300 to 300 dB.")
+    return result
+
+
+def whole(value: object) -> int:
     if isinstance(value, int) and not isinstance(value, bool):
         return value
     if not number(value).is_integer():
@@ -33,7 +45,7 @@ def _whole(value: object) -> int:
 
 
 Number = Annotated[float, BeforeValidator(number)]
-Whole = Annotated[int, BeforeValidator(_whole)]
+Whole = Annotated[int, BeforeValidator(whole)]
 
 
 def one_of(*choices: str) -> BeforeValidator:

@@ -39,6 +39,11 @@ def tidy(text: str) -> str:
     return _INVISIBLE.sub("", _ODD_SPACES.sub(" ", re.sub("\r+\n|[\r\u2028\u2029]", "\n", text)))
 
 
+def one_line(text: str) -> str:
+    """A title or label without line breaks, control characters or runs of spaces."""
+    return " ".join("".join(sign if sign.isprintable() else " " for sign in text).split())
+
+
 def _decode(data: bytes, path: Path) -> str:
     encoding = next((name for mark, name in _MARKS if data.startswith(mark)), None)
     if encoding is None and data.count(0) > len(data) / 4:

@@ -119,6 +119,10 @@ class Code:
         estimate: Array = self._match(y, h) / (self.gain * power(h).sum((-2, -1))[..., None])
         return estimate.real if self.is_real else estimate
 
+    def transposed(self) -> "Code":
+        """The code with rows and columns swapped, for a matrix printed with antennas in rows."""
+        return Code(self._terms.transposed(), f"{self.name} transposed")
+
     def to_text(self, format: str = "text") -> str:
         """The matrix as `text`, `latex`, `matlab` or `json`. `from_text` reads each back."""
         return notation.write(self._terms, format, "x" if self.family == "rod" else "z")

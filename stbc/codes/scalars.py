@@ -63,23 +63,23 @@ def is_zero(x: Exact) -> bool:
     return bool(x.expand() == 0 or x.equals(0))
 
 
-def recognise(z: complex) -> Exact:
+def recognise(z: complex, tolerance: float = 1e-14) -> Exact:
     """The number that a float stands for.
 
     A part within rounding of a small fraction, or of its root, is taken as that: 0.7071067811865475
     is 1/√2. Anything else is taken at face value.
     """
-    noise = 1e-15 * abs(z)
-    real, imag = (_recognise_real(x) if abs(x) > noise else 0 for x in (z.real, z.imag))
+    noise = tolerance / 10 * abs(z)
+    real, imag = (_recognise_real(x, tolerance) if abs(x) > noise else 0 for x in (z.real, z.imag))
     return real if imag == 0 else real + imaginary_unit() * imag
 
 
-def _recognise_real(x: float) -> Exact:
+def _recognise_real(x: float, tolerance: float) -> Exact:
     near = Fraction(x).limit_denominator(1000)
-    if math.isclose(near, x, rel_tol=1e-14):
+    if math.isclose(near, x, rel_tol=tolerance):
         return settle(near)
     square = Fraction(x * x).limit_denominator(1000)
-    if math.isclose(square, x * x, rel_tol=1e-14):
+    if math.isclose(square, x * x, rel_tol=tolerance):
         import sympy
 
         return sympy.sqrt(square) * (1 if x > 0 else -1)

@@ -68,6 +68,13 @@ class Terms:
             rows[t][a][symbol, conjugated] = self.table[which]
         return [list(row) for row in rows]
 
+    def transposed(self) -> "Terms":
+        require_size(self.n, self.p)
+        order = np.argsort(self.column, kind="stable")
+        parts = self.column, self.row, self.symbol, self.conjugated, self.which
+        row, column, symbol, conjugated, which = (part[order] for part in parts)
+        return Terms(self.n, self.p, self.k, row, column, symbol, conjugated, which, self.table)
+
     def evaluate(self, z: Array) -> Array:
         """(..., k) -> (..., p, n)."""
         chosen = z[..., self.symbol]

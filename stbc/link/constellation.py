@@ -152,6 +152,14 @@ def standard_name(modulation: object) -> str:
     return _ALIASES.get(f"{order}{family}", f"{order}{family}")
 
 
+def is_standard(points: Constellation) -> bool:
+    """Whether the name alone is enough to make the constellation again."""
+    try:
+        return constellation(points.name)._fingerprint == points._fingerprint
+    except StbcError:
+        return False
+
+
 @cache
 def _named(name: str) -> Constellation:
     spelt = {"bpsk": "2psk", "qpsk": "4qam"}.get(name, name)

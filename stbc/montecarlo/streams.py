@@ -23,8 +23,13 @@ def identity(link: Link, snr_db: float, seed: int) -> dict[str, Any]:
     Settings at their defaults are left out, so that a new setting changes no old key.
     """
     settings = link._settings.model_dump(exclude_defaults=True)
+    return signal(link, seed) | {"snr_db": round(snr_db, 9) + 0.0} | settings
+
+
+def signal(link: Link, seed: int) -> dict[str, Any]:
+    """All that the encoder's output depends on."""
     prints = {"matrix": link.code._fingerprint, "points": link.constellation._fingerprint}
-    return {"stream": VERSION, "seed": seed, "snr_db": round(snr_db, 9) + 0.0} | prints | settings
+    return {"stream": VERSION, "seed": seed} | prints
 
 
 def key(identity: dict[str, Any]) -> str:

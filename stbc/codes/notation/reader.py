@@ -7,7 +7,7 @@ from stbc.codes import scalars
 from stbc.codes.notation import layout, linear, surroundings
 from stbc.codes.notation.expression import Context, parse
 from stbc.codes.notation.linear import Linear, Variable
-from stbc.codes.terms import Entry, Terms, require_size
+from stbc.codes.terms import MAX_TYPED_ENTRIES, Entry, Terms, require_size
 from stbc.errors import StbcError, excerpt, located
 from stbc.text import tidy
 
@@ -20,7 +20,9 @@ def read(text: str) -> Terms:
     if len(text) > MAX_MEGABYTES << 20:
         raise StbcError(f"the text is over the limit of {MAX_MEGABYTES} MB. Use a smaller code.")
     text = tidy(text)
-    require_size(min(text.count("\n"), len(re.findall(r"\w.*\n", text[: 4 << 20]))), 1)
+    # Counting signs is far quicker than cutting the text up, and refuses a huge matrix at once.
+    if max(map(text.count, "\n,;&\t")) > 2 * MAX_TYPED_ENTRIES:
+        raise StbcError(f"the text has too many entries. Use at most {MAX_TYPED_ENTRIES:,}.")
     found = layout.split(text)
     rows = [[_unquoted(cell) for cell in row] for row in found.rows]
     _require_rectangle(rows)

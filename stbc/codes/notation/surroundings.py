@@ -37,9 +37,9 @@ def read(layout: Layout, context: Context) -> tuple[Exact, Variable]:
         with suppress(StbcError):
             _define(line, context)
     for line in later:
-        if line.strip(" .\t") and not _define(line.strip(" .\t"), context):
-            if "=" in line or not unknown_words(line):
-                raise StbcError(f"{excerpt(line.strip())} follows the matrix. Remove it.")
+        is_prose = "=" not in line and unknown_words(line)
+        if line.strip(" .\t") and not is_prose and not _define(line.strip(" .\t"), context):
+            raise StbcError(f"{excerpt(line.strip())} follows the matrix. Remove it.")
 
     *names, statement = _EQUALS.split(statement)
     if names and re.search(r"(\^\s*\{?[TH]\}?|')\s*$", names[0]):

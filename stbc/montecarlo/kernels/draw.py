@@ -3,7 +3,16 @@
 import math
 
 from stbc.arrays import Array
-from stbc.montecarlo.kernels.elementary import LN2, SIGN, flip, get, minus_log2, put, quadrant, split
+from stbc.montecarlo.kernels.elementary import (
+    LN2,
+    SIGN,
+    flip,
+    get,
+    minus_log2,
+    put,
+    quadrant,
+    split,
+)
 from stbc.montecarlo.kernels.jit import routine, stage
 from stbc.montecarlo.kernels.simd import (
     as_float,

@@ -22,19 +22,25 @@ class Kernel:
         self.plan = plan.plan(link)
         self.combiner = plan.combiner(link) if link._is_orthogonal else None
         self.detector = None if link._is_orthogonal else plan.detector(link)
+        # Compile now, so that no task is timed with the compiler in it.
+        self.count(0.0, "", [range(1)], halt=np.ones(1, np.uint8))
 
-    def count(self, snr_db: float, key: str, blocks: range, work: Work, halt: Array) -> Counts:
-        """The errors in these blocks of the stream. They are worthless if `halt[0]` gets set."""
+    def count(
+        self, snr_db: float, key: str, pieces: list[range], halt: Array, work: Work | None = None
+    ) -> list[Counts]:
+        """The errors in each run of the stream's blocks. They are worthless if `halt[0]` gets set."""
         tables = plan.at_noise(self.plan, self.link, noise_variance(snr_db))
         detector = self.detector and self.detector._replace(
             loading=self.detector.loading * tables.noise_variance
         )
-        batches = range(blocks.start // self.batch, -(-blocks.stop // self.batch))
-        first, end = (block - batches.start * self.batch for block in (blocks.start, blocks.stop))
-        states, sums = streams.states(key, batches), np.zeros(6, np.int64)
-        receiver = self.combiner, detector, work, self._scratch()
-        simulate(tables, *receiver, states, self.batch, first, end, halt, sums)
-        return Counts(*sums.tolist())
+        receiver = self.combiner, detector, work or self.buffers(), self._scratch()
+        sums = np.zeros((len(pieces), 6), np.int64)
+        for blocks, out in zip(pieces, sums, strict=True):
+            batches = range(blocks.start // self.batch, -(-blocks.stop // self.batch))
+            first, end = (i - batches.start * self.batch for i in (blocks.start, blocks.stop))
+            states = streams.states(key, batches)
+            simulate(tables, *receiver, states, self.batch, first, end, halt, out)
+        return [Counts(*row) for row in sums.tolist()]
 
     def buffers(self) -> Work:
         code, fading, forms = self.link.code, self.plan.fading, len(self.plan.encoder.starts) - 1

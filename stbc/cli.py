@@ -1,0 +1,249 @@
+"""The `stbc` command. Each command imports what it needs, so that the light ones answer at once."""
+
+import os
+import re
+import signal
+import sys
+import warnings
+from contextlib import ExitStack
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from typer import Argument, Option
+
+import stbc
+from stbc.errors import StbcError, StbcWarning, excerpt, located
+
+if TYPE_CHECKING:
+    from stbc.results.results import Results
+
+app = typer.Typer(
+    help="Build space-time block codes, and compare them in BER and PAPR.",
+    no_args_is_help=True,
+    add_completion=False,
+    rich_markup_mode=None,
+    pretty_exceptions_enable=False,
+    context_settings={"help_option_names": ["-h", "--help"]},
+)
+
+CodeName = Annotated[str, Argument(metavar="CODE", help="A name such as dr:8, or a matrix file.")]
+Transpose = Annotated[bool, Option("--transpose", help="The matrix has antennas in its rows.")]
+Folders = Annotated[list[Path], Argument(metavar="DIR...", help="Result folders.")]
+Curves = Annotated[
+    list[str] | None,
+    Option("--curve", help="Keep this label, code or family; * is any text. May be repeated."),
+]
+
+MAX_SHOWN_SLOTS = 128
+MAX_TABLE_ROWS = 1000
+
+
+def _version(wanted: bool) -> None:
+    if wanted:
+        print(f"stbc {stbc.__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _options(
+    version: Annotated[
+        bool, Option("--version", callback=_version, help="Print the version.")
+    ] = False,
+) -> None:
+    pass
+
+
+@app.command()
+def run(
+    config: Annotated[Path, Argument(help="A TOML file, or the run.json of a result.")],
+    out: Annotated[Path | None, Option(help="The result folder. [default: results/NAME]")] = None,
+    workers: Annotated[int | None, Option(help="Threads. [default: all cores]")] = None,
+    scheduler: Annotated[
+        str | None, Option(metavar="ADDRESS", help="Run on a Dask cluster.")
+    ] = None,
+) -> None:
+    """Run a study, or top up the one in the result folder."""
+    from stbc.montecarlo.cluster import connect
+    from stbc.study.config import parse
+    from stbc.study.run import execute
+
+    def interrupted(results: "Results") -> None:
+        message = f"Interrupted. The counts are saved in {folder}, and the same command goes on."
+        print(f"{message}\n\n{results}", file=sys.stderr, flush=True)
+
+    # A batch system ends a job with SIGTERM.
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    study, folder = parse(config), out or Path("results", config.stem)
+    with ExitStack() as stack:
+        with located("--scheduler"):
+            client = None if scheduler is None else stack.enter_context(connect(scheduler))
+        results = execute(study, folder, workers, client, progress=True, on_interrupt=interrupted)
+    print(f"{results}\n\nThe data and figures are in {folder}.")
+
+
+@app.command()
+def init(file: Annotated[Path, Argument(help="Where to write it.")] = Path("study.toml")) -> None:
+    """Write a commented config that runs as it is."""
+    from importlib import resources
+
+    from stbc.results import storage
+
+    if os.path.lexists(file):
+        raise StbcError(f"{file} exists already. Give another name.")
+    storage.write(file, resources.files("stbc.study").joinpath("template.toml").read_bytes())
+    print(f"Wrote {file}. Run it with: stbc run {file}")
+
+
+@app.command()
+def show(
+    code: CodeName,
+    format: Annotated[
+        str | None, Option(help="Print the matrix alone, as text, latex, matlab or json.")
+    ] = None,
+    transpose: Transpose = False,
+) -> None:
+    """Print a code."""
+    found = _code(code, transpose)
+    if format is not None:
+        print(found.to_text(format))
+        return
+    zeros = f"{float(found.share_of_zeros):.1%} zeros"
+    print(
+        f"{found.name}: [p, n, k] = [{found.p}, {found.n}, {found.k}], rate {found.rate}, {zeros}"
+    )
+    if found.p > MAX_SHOWN_SLOTS:
+        print(f"Add --format text to print its {found.p:,} rows.")
+    else:
+        print(f"Rows are time slots, and columns are antennas.\n\n{found}")
+
+
+@app.command()
+def table(
+    antennas: Annotated[
+        str, Option(help="A number, FIRST:LAST, FIRST:STEP:LAST, or several with commas.")
+    ] = "2:16",
+) -> None:
+    """Compare the families in rate, delay, share of zeros and PAPR."""
+    from stbc.results import families
+
+    sizes: list[int] = []
+    for part in antennas.replace(" ", "").split(","):
+        match = re.fullmatch(r"([1-9]\d{0,17})(?::(?:([1-9]\d{0,17}):)?([1-9]\d{0,17}))?", part)
+        span = (
+            range(int(match[1]), int(match[3] or match[1]) + 1, int(match[2] or 1)) if match else []
+        )
+        if not 0 < len(span) <= MAX_TABLE_ROWS - len(sizes):
+            raise StbcError(
+                f"--antennas: {excerpt(antennas)} does not give 1 to {MAX_TABLE_ROWS:,} numbers "
+                "of antennas. Write a number or a rising range, such as 8 or 2:16."
+            )
+        sizes += span
+    print(families.table(sizes))
+
+
+@app.command()
+def verify(
+    code: CodeName,
+    transpose: Transpose = False,
+    modulation: Annotated[
+        str | None, Option(help="For PAPR and distances. [default: qpsk]")
+    ] = None,
+) -> None:
+    """Say what a code is. Exit 0 if it is orthogonal, and 1 if not."""
+    report = stbc.verify(_code(code, transpose), modulation)
+    print(report)
+    raise typer.Exit(0 if report.is_orthogonal else 1)
+
+
+@app.command()
+def plot(
+    folders: Folders,
+    overlay: Annotated[
+        list[Path] | None, Option(help="Add a two-column or AFF3CT file. May be repeated.")
+    ] = None,
+    out: Annotated[Path | None, Option(help="Where to write. [default: DIR/figures]")] = None,
+    curve: Curves = None,
+    x: Annotated[
+        str | None, Option("--x", help="snr_db, ebn0_db, or a setting such as doppler.")
+    ] = None,
+    y: Annotated[str, Option("--y", help="ber, ser or bler.")] = "ber",
+    panels: Annotated[
+        str | None, Option(help="A setting with a panel for each value, or none.")
+    ] = None,
+    format: Annotated[
+        list[str] | None, Option(help="png, pdf, svg or tex (pgfplots). [default: all]")
+    ] = None,
+    title: Annotated[str | None, Option(help="Another title, or '' for none.")] = None,
+    wide: Annotated[bool, Option("--wide", help="Span both columns of a page.")] = False,
+) -> None:
+    """Draw stored results again, together, without simulating."""
+    results = _results(folders, curve)
+    home = folders[0] if folders[0].is_dir() else folders[0].parent
+    options: dict[str, Any] = {"formats": ",".join(format).split(",")} if format else {}
+    options |= {"x": x, "y": y, "panels": panels, "overlay": overlay or (), "title": title}
+    print(*results.save_figures(out or home / "figures", wide=wide, **options), sep="\n")
+
+
+@app.command()
+def compare(
+    folders: Folders,
+    target: Annotated[float, Option(help="The BER to reach.")] = 1e-5,
+    reference: Annotated[
+        str | None, Option(help="The curve that gains are over. [default: the first]")
+    ] = None,
+    curve: Curves = None,
+    x: Annotated[str | None, Option("--x", help="snr_db or ebn0_db.")] = None,
+    format: Annotated[str, Option(help="text, csv, markdown or latex.")] = "text",
+) -> None:
+    """Tabulate rate, delay, PAPR and the SNR that each curve needs."""
+    print(_results(folders, curve).compare(target, reference, x).to_text(format).rstrip("\n"))
+
+
+@app.command()
+def export(
+    folders: Folders,
+    out: Annotated[Path | None, Option(help="The file. [default: DIR/results.mat]")] = None,
+    curve: Curves = None,
+) -> None:
+    """Write stored results as a MATLAB file."""
+    _results(folders, curve).to_mat(path := out or folders[0] / "results.mat")
+    print(path)
+
+
+def _code(source: str, transpose: bool) -> "stbc.Code":
+    return stbc.code(source).transposed() if transpose else stbc.code(source)
+
+
+def _results(folders: list[Path], patterns: list[str] | None) -> "Results":
+    results = stbc.load(*folders)
+    if not results.is_complete:
+        warnings.warn(
+            "the run is not finished, so some points are missing or rough.",
+            StbcWarning,
+            stacklevel=1,
+        )
+    return results.select(*patterns) if patterns else results
+
+
+def main() -> None:
+    warnings.showwarning = lambda message, *_, **__: print(f"note: {message}", file=sys.stderr)
+    for stream in (sys.stdout, sys.stderr):
+        # A console with a narrow code page must not turn a message into a crash.
+        getattr(stream, "reconfigure", lambda **_: None)(errors="replace")
+    try:
+        app(prog_name="stbc")
+    except StbcError as error:
+        print(error, file=sys.stderr)
+        _leave(2)
+    except SystemExit as exit:
+        if exit.code == 128 + signal.SIGINT:
+            _leave(128 + signal.SIGINT)
+        raise
+
+
+def _leave(status: int) -> None:
+    """Exit without unloading the compiler under a thread that may still be in it."""
+    sys.stdout.flush()
+    sys.stderr.flush()
+    os._exit(status)

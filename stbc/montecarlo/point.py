@@ -1,0 +1,94 @@
+"""One link at one SNR: what is counted, and what is still to hand out."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from stbc.link.link import Link
+from stbc.montecarlo import streams
+from stbc.montecarlo.counts import Counts
+from stbc.montecarlo.stopping import StopRule
+
+
+@dataclass(frozen=True)
+class Tally:
+    """The counts of a stream's first blocks, and of pieces further on, by their first block.
+
+    It is replaced and never changed, so an interruption at any moment finds it whole.
+    """
+
+    counts: Counts = field(default_factory=Counts)
+    ahead: Mapping[int, Counts] = field(default_factory=dict)
+
+
+class Task(NamedTuple):
+    """What a worker needs besides the link. No piece crosses a checkpoint."""
+
+    snr_db: float
+    key: str
+    pieces: list[range]
+
+
+class Outcome(NamedTuple):
+    counts: list[Counts]
+    seconds: float
+
+
+class Point:
+    def __init__(
+        self, link: Link, snr_db: float, seed: int, precision: float, max_bits: int
+    ) -> None:
+        self.link, self.snr_db = link, round(snr_db, 9)
+        self.key = streams.key(streams.identity(link, snr_db, seed))
+        size = link.bits_per_block
+        self.rule = StopRule(precision, -(-max_bits // size), streams.batch_blocks(link), size)
+        self.seconds_per_block = 0.0
+        self.resume(Tally())
+
+    def resume(self, tally: Tally) -> None:
+        self.tally, self.stop = tally, self.rule.reason(tally.counts)
+        self._settle({})
+        self.handed_out = self.counts.blocks
+
+    @property
+    def counts(self) -> Counts:
+        return self.tally.counts
+
+    @property
+    def ber(self) -> float:
+        return self.counts.bit_errors / (self.counts.blocks * self.rule.bits_per_block)
+
+    def take(self, seconds: float, workers: int) -> Task | None:
+        """The next blocks, to last about `seconds`, or less if that would leave workers idle."""
+        if self.stop:
+            return None
+        batches = 1.0
+        if self.seconds_per_block:
+            full = seconds / self.seconds_per_block
+            share = max((self.horizon - self.counts.blocks) / workers, full / 4)
+            batches = min(full, share) / self.rule.batch
+        elif self.handed_out > self.counts.blocks:
+            return None  # The first task tells how long a batch takes.
+        wanted, pieces = max(1, int(batches)) * self.rule.batch, []
+        self.handed_out = max(self.handed_out, self.counts.blocks)
+        while wanted > 0 and (start := self.handed_out) < self.horizon:
+            if start in self.tally.ahead:
+                self.handed_out += self.tally.ahead[start].blocks
+                continue
+            stored = (first for first in self.tally.ahead if first > start)
+            self.handed_out = min(start + wanted, self.rule.next_checkpoint(start), *stored)
+            pieces.append(range(start, self.handed_out))
+            wanted -= len(pieces[-1])
+        return Task(self.snr_db, self.key, pieces) if pieces else None
+
+    def record(self, task: Task, outcome: Outcome) -> None:
+        self.seconds_per_block = max(outcome.seconds, 1e-4) / sum(map(len, task.pieces))
+        self._settle(zip((piece.start for piece in task.pieces), outcome.counts, strict=True))
+
+    def _settle(self, pieces: Iterable[tuple[int, Counts]]) -> None:
+        counts, ahead, stop = self.counts, {**self.tally.ahead, **dict(pieces)}, self.stop
+        while not stop and counts.blocks in ahead:
+            counts += ahead.pop(counts.blocks)
+            stop = self.rule.reason(counts)
+        self.tally, self.stop = Tally(counts, ahead), stop
+        self.horizon = counts.blocks if stop else self.rule.horizon(counts)

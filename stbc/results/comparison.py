@@ -1,0 +1,120 @@
+"""The comparison table: what each curve costs, and the SNR that it needs for a target BER."""
+
+import math
+from fractions import Fraction
+from itertools import pairwise
+from typing import NamedTuple
+
+import numpy as np
+
+from stbc.results.record import Curve
+from stbc.results.table import Row, Table, number
+
+
+class _Crossing(NamedTuple):
+    db: float | None = None
+    uncertainty: float | None = None
+    note: str = ""
+
+
+def compare(curves: list[Curve], target: float, reference: Curve, axis: str) -> Table:
+    base = _crossing(reference, target, axis)
+    rows, notes = [], []
+    for curve in curves:
+        own, gain, spread = _crossing(curve, target, axis), None, None
+        if own.db is not None and base.db is not None:
+            gain = base.db - own.db
+            spread = math.hypot(own.uncertainty or 0, base.uncertainty or 0) * (
+                curve is not reference
+            )
+        remarks = [own.note] * bool(own.note)
+        if not math.isclose(curve.spectral_efficiency, reference.spectral_efficiency):
+            remarks.append("differs from the reference in spectral efficiency")
+        notes += [f"{curve.label}: {own.note}."] * bool(own.note)
+        rows.append(
+            {
+                "label": curve.label,
+                "rate": curve.k / curve.p,
+                "delay": curve.p,
+                "spectral_efficiency": curve.spectral_efficiency,
+                "papr_db": max(curve.antennas_db_exact),
+                "target_ber": target,
+                axis: own.db,
+                "uncertainty_db": own.uncertainty,
+                f"{axis}_exact": _exact_crossing(curve, target, axis),
+                "reference": reference.label,
+                "gain_db": gain,
+                "gain_uncertainty_db": spread,
+                "note": "; ".join(remarks),
+            }
+        )
+    name = "SNR" if axis == "snr_db" else "Eb/N0"
+    heading = [
+        f"{name} for a BER of {target:g}, with its 95% uncertainty. Gain over {reference.label}."
+    ]
+    if any("efficiency" in str(row["note"]) for row in rows):
+        heading.append(
+            "The curves differ in spectral efficiency, so the gains are not like for like."
+        )
+    shown = {
+        "curve": number("label", ""),
+        "rate": lambda row: str(Fraction(round(row["rate"] * row["delay"]), row["delay"])),
+        "delay": number("delay", ""),
+        "bit/s/Hz": number("spectral_efficiency", ".3g"),
+        "PAPR, dB": number("papr_db", ".2f"),
+        f"{name}, dB": lambda row: _with_spread(row, axis, "uncertainty_db"),
+        "exact": number(f"{axis}_exact", ".2f"),
+        "gain, dB": lambda row: _with_spread(row, "gain_db", "gain_uncertainty_db"),
+    }
+    return Table(rows, shown, heading + notes)
+
+
+def _with_spread(row: Row, key: str, spread: str) -> str:
+    value = number(key, "z.2f")(row)
+    return f"{value} ± {max(row[spread], 0.01):.2f}" if row[spread] else value
+
+
+def _crossing(curve: Curve, target: float, axis: str) -> _Crossing:
+    """Interpolate log BER between the two points around the target, and never beyond them."""
+    rates = [(curve.on_axis(point.snr_db, axis), curve.rate(point)) for point in curve.points]
+    seen = [(x, rate) for x, rate in rates if rate.value]
+    around = (i for i, (a, b) in enumerate(pairwise(seen)) if a[1].value >= target > b[1].value)
+    if (i := next(around, None)) is None:
+        if not seen or seen[0][1].value < target:
+            return _Crossing(note="no point is above the target, so add a lower SNR")
+        return _Crossing(
+            note=f"the lowest measured BER is {min(r.value for _, r in seen):.1e}, short of the target"
+        )
+    x, y = np.array([(x, math.log(rate.value / target)) for x, rate in seen]).T
+    share, gap = y[i] / (y[i] - y[i + 1]), x[i + 1] - x[i]
+    widths = [math.log(rate.high / rate.low) / 2 for _, rate in seen[i : i + 2]]
+    noise = math.hypot((1 - share) * widths[0], share * widths[1]) * gap / (y[i] - y[i + 1])
+
+    # A third point shows the curvature. The correction counts in full as an uncertainty.
+    linear, third = x[i] + share * gap, i - 1 if i else i + 2
+    correction, bend = 0.0, share * (1 - share) * gap / 2
+    if third < len(seen):
+        three = [i, i + 1, third]
+        curvature = np.polyfit(x[three], y[three], 2)[0]
+        correction = curvature * share * (1 - share) * gap**3 / (y[i + 1] - y[i])
+        bend = abs(correction)
+    again = any(rate.low > target for _, rate in seen[i + 1 :])
+    return _Crossing(
+        float(np.clip(linear + correction, x[i], x[i + 1])),
+        math.hypot(noise, bend),
+        "the BER rises above the target again" * again,
+    )
+
+
+def _exact_crossing(curve: Curve, target: float, axis: str) -> float | None:
+    from scipy.interpolate import CubicSpline
+
+    if not curve.exact:
+        return None
+    snr, ber = np.array([curve.exact.snr_db, curve.exact.ber])
+    if np.count_nonzero(ber) < 2:
+        return None
+    roots = CubicSpline(snr[ber > 0], np.log(ber[ber > 0])).solve(
+        math.log(target), extrapolate=False
+    )
+    return curve.on_axis(float(roots[0]), axis) if len(roots) else None

@@ -1,0 +1,185 @@
+"""A figure as data, so that Matplotlib and pgfplots draw the same one."""
+
+import math
+import zlib
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from stbc.arrays import Array
+from stbc.results import markup
+
+COLUMN_INCHES, PAGE_INCHES = 3.5, 7.16
+BOUND_LABEL = "no errors: 95% bound"
+
+# Colours of Okabe and Ito, and of Tol, which stay apart for colour-blind readers.
+_LOOKS = {
+    "tjc": ("#0072b2", "s"),
+    "dr": ("#d55e00", "o"),
+    "la": ("#009e73", "^"),
+    "dr-sparse": ("#e69f00", "p"),
+    "rod": ("#56b4e9", "h"),
+    "siso": ("#777777", "X"),
+    "alamouti": ("#000000", "D"),
+    "g": ("#332288", "v"),
+    "h": ("#882255", "<"),
+    "golden": ("#999933", "*"),
+    "silver": ("#44aa99", "d"),
+    "qostbc": ("#aa4499", ">"),
+    "ciod": ("#117733", "P"),
+    "vblast": ("#cc6677", "H"),
+}
+_SPARE_LOOKS = [("#e7298a", "P"), ("#7b3fe4", "X"), ("#8c510a", "d"), ("#b2182b", "*")]
+_OVERLAY_LOOKS = [("#444444", "x"), ("#444444", "+"), ("#444444", "1"), ("#444444", "2")]
+_DASHES = [(), (4, 1.5), (1, 1.3), (5, 1.3, 1, 1.3), (8, 2), (4, 1, 1, 1, 1, 1), (2, 2)]
+_FILLS = ["none", "full", "left", "bottom", "right", "top"]
+
+
+@dataclass(frozen=True)
+class Style:
+    """A family has a colour and a marker, and each of its curves a dash and a fill."""
+
+    colour: str = ""
+    marker: str = ""
+    dash: tuple[float, ...] = ()
+    fill: str = "none"
+    layer: int = 0
+    """How many curves with the same points lie on top. Each layer is drawn larger."""
+
+    @property
+    def marker_size(self) -> float:
+        return (3.6 + 2.4 * self.layer) * {"s": 0.9, "D": 0.85, "*": 1.5}.get(self.marker, 1.1)
+
+
+@dataclass(frozen=True, eq=False)
+class Series:
+    """`points` has the rows x, y, low and high, where y = 0 means an upper bound. `line` has x, y.
+
+    `family` is empty for an overlay. A line that is not exact only joins the points.
+    """
+
+    label: str
+    family: str
+    points: Array
+    line: Array
+    is_exact: bool
+    style: Style = field(default_factory=Style)
+
+    @property
+    def measured(self) -> Array:
+        return self.points[:, self.points[1] > 0]
+
+    @property
+    def bounds(self) -> Array:
+        return self.points[:, self.points[1] == 0][[0, 3]]
+
+    @property
+    def line_width(self) -> float:
+        return (0.9 if self.is_exact else 0.5) + 0.5 * self.style.layer
+
+
+@dataclass(frozen=True)
+class Panel:
+    title: str
+    series: list[Series]
+
+
+@dataclass(frozen=True)
+class Chart:
+    """The y axis is logarithmic. A logarithmic x axis starts at `x_decade`, with 0 to its left."""
+
+    title: str
+    caption: str
+    x_label: str
+    y_label: str
+    y_range: tuple[float, float]
+    panels: list[Panel]
+    x_decade: float | None = None
+    whole_x: bool = False
+    shared_x: bool = True
+
+    def __iter__(self) -> Iterator[Series]:
+        return (series for panel in self.panels for series in panel.series)
+
+    @property
+    def legend(self) -> list[Series]:
+        return list({series.label: series for series in self}.values())
+
+    @property
+    def has_bounds(self) -> bool:
+        return any(series.bounds.size for series in self)
+
+    def legend_columns(self, inches: float) -> int:
+        longest = max([len(series.label) for series in self] + [len(BOUND_LABEL)] * self.has_bounds)
+        return max(
+            1, min(len(self.legend) + self.has_bounds, int(inches / (0.5 + 0.045 * longest)))
+        )
+
+    def grid(self, wide: bool) -> tuple[int, int]:
+        """Rows and columns of panels."""
+        count = len(self.panels)
+        columns = 1 if not wide else 2 if count == 4 else min(count, 3)
+        return math.ceil(count / columns), columns
+
+
+def styled(chart: Chart) -> Chart:
+    """The chart with a style for each label, and coinciding curves in layers."""
+    styles: dict[str, Style] = {}
+    overlays = 0
+    for series in chart.legend:
+        if series.family:
+            spare = _SPARE_LOOKS[zlib.crc32(series.family.encode()) % len(_SPARE_LOOKS)]
+            look = _LOOKS.get(
+                {"g3": "g", "g4": "g", "h3": "h", "h4": "h"}.get(series.family, series.family),
+                spare,
+            )
+        else:
+            look, overlays = _OVERLAY_LOOKS[overlays % len(_OVERLAY_LOOKS)], overlays + 1
+        i = sum((style.colour, style.marker) == look for style in styles.values())
+        styles[series.label] = Style(*look, _DASHES[i % len(_DASHES)], _FILLS[i % len(_FILLS)])
+    panels = []
+    for panel in chart.panels:
+        layers = _layers(panel.series, chart)
+        series = [
+            replace(each, style=replace(styles[each.label], layer=layer))
+            for each, layer in zip(panel.series, layers, strict=True)
+        ]
+        panels.append(Panel(panel.title, series))
+    return replace(chart, panels=panels)
+
+
+def _layers(series: list[Series], chart: Chart) -> list[int]:
+    """Curves whose markers mostly fall on each other get different layers."""
+    places = [each.measured[:2].copy() for each in series]
+    for place in places:
+        place[0] = np.arcsinh(place[0] / chart.x_decade) if chart.x_decade else place[0]
+        place[1] = np.log(place[1]) / math.log(chart.y_range[1] / chart.y_range[0])
+    across = np.concatenate([place[0] for place in places])
+    span = np.array([[max(np.ptp(across), 2.0) if len(across) else 1.0], [1.0]])
+    layers: list[int] = []
+    for i, mine in enumerate(places[:40]):
+        taken = set()
+        for other, layer in zip(places[:i], layers, strict=True):
+            near = (abs((mine / span)[:, :, None] - (other / span)[:, None]) < 0.012).all(0)
+            if near.size and near.any(1).sum() >= min(near.shape) / 2:
+                taken.add(layer)
+        layers.append(min(set(range(i + 1)) - taken) % 6)
+    return layers + [0] * (len(series) - len(layers))
+
+
+def wrap(text: str, width: float) -> list[str]:
+    """Lines of about `width` characters, never broken inside mathematics."""
+    lines: list[str] = []
+    for word in markup.words(text):
+        cuts = (
+            [word]
+            if "$" in word
+            else [word[i : i + int(width)] for i in range(0, len(word), int(width))]
+        )
+        for cut in cuts:
+            if lines and len(lines[-1]) + len(cut) < width:
+                lines[-1] += " " + cut
+            else:
+                lines.append(cut)
+    return lines

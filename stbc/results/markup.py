@@ -1,0 +1,114 @@
+"""A user's text in a figure or a table. Valid $…$ is typeset, and all else appears as typed."""
+
+import re
+import unicodedata
+from collections.abc import Callable
+from functools import lru_cache
+
+# Commands that both Matplotlib and plain LaTeX know, and that only ever draw something.
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
+upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+_SIGNS = """varepsilon vartheta varphi varrho times cdot pm mp div ast star circ bullet otimes oplus
+leq geq neq approx sim simeq equiv propto ll gg in subset cup cap to rightarrow leftarrow infty
+partial nabla ell Re Im dagger prime top perp ldots cdots sum prod int langle rangle lfloor rfloor
+lceil rceil mid log ln exp sin cos tan min max det arg lim left right quad"""
+_WITH_ARGUMENT = (
+    "frac sqrt hat bar tilde vec dot overline mathrm mathbf mathit mathsf mathtt mathcal"
+)
+_COMMANDS = {*_GREEK.split(), *_SIGNS.split(), *_WITH_ARGUMENT.split(), *",;! {}%|"}
+
+# As in Pandoc, no space just inside the dollars and no digit after them: "$5 or $6" is text.
+_MATH = re.compile(r"(?<![\\$])\$(?=[^\s$])([^$]{1,200})(?<=[^\s\\])\$(?![\d$])")
+_SYNONYMS = {r"\le": r"\leq", r"\ge": r"\geq", r"\ne": r"\neq", r"\text": r"\mathrm"}
+
+_LATEX = {sign: "\\" + sign for sign in "#$%&_{}"} | {
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    '"': r"\texttt{\char34}",
+    "`": r"\textasciigrave{}",
+    "<": r"\textless{}",
+    ">": r"\textgreater{}",
+    "|": r"\textbar{}",
+    "×": r"$\times$",
+    "±": r"$\pm$",
+    "−": "$-$",
+    "≤": r"$\leq$",
+    "≥": r"$\geq$",
+    "≈": r"$\approx$",
+    "√": r"$\surd$",
+    "∞": r"$\infty$",
+}
+_LATEX_KNOWS = "–—‘’“”…°·µ½¼¾²³¹€£§©®ßæÆøØœŒłŁ¿¡→←†"
+_ACCENTS = "\u0300\u0301\u0302\u0303\u0308\u030a\u030c\u0327"
+
+
+def for_matplotlib(text: str) -> str:
+    return _convert(text, lambda plain: plain.replace("$", r"\$"))
+
+
+def for_latex(text: str) -> str:
+    return _convert(text, lambda plain: re.sub("-(?=-)", "-{}", "".join(map(_latex_sign, plain))))
+
+
+def for_markdown(text: str) -> str:
+    def escape(plain: str) -> str:
+        return re.sub(r"([\\`*_\[\]<>|$~&])", r"\\\1", plain)
+
+    return _convert(
+        text, escape, lambda math: math.replace(r"\|", r"\Vert ").replace("|", r"\vert ")
+    )
+
+
+def for_spreadsheet(text: str) -> str:
+    """An apostrophe keeps a spreadsheet from taking the text for a formula."""
+    return "'" + text if text.lstrip().startswith(("=", "+", "-", "@")) else text
+
+
+def words(text: str) -> list[str]:
+    """The text cut at the spaces outside its mathematics."""
+    joined = _MATH.sub(lambda match: match[0].replace(" ", "\0"), text)
+    return [word.replace("\0", " ") for word in joined.split(" ")]
+
+
+def _convert(text: str, escape: Callable[[str], str], keep: Callable[[str], str] = str) -> str:
+    result, at = "", 0
+    for match in _MATH.finditer(text):
+        math = re.sub(r"\\[a-zA-Z]+", lambda m: _SYNONYMS.get(m[0], m[0]), match[0])
+        if _is_valid(math):
+            result, at = result + escape(text[at : match.start()]) + keep(math), match.end()
+    return result + escape(text[at:])
+
+
+@lru_cache(maxsize=1024)
+def _is_valid(math: str) -> bool:
+    from matplotlib.mathtext import MathTextParser
+
+    commands = set(re.findall(r"\\([a-zA-Z]+|.)", math))
+    bare = re.sub(r"\\[^a-zA-Z]", "", math)
+    takes_one = rf"(?:\\(?:{'|'.join(_WITH_ARGUMENT.split())})(?![a-zA-Z])|[_^])"
+    # Matplotlib forgives these, and TeX does not.
+    loose = rf"""[#%&"`~]|{takes_one}\s*(?:[$}}_^']|\\(?:left|right|quad|sqrt|[a-z]{{2,3}}\b(?<!pi)(?<![mn]u)))
+              |\^\s*(?:\w|\{{[^{{}}]*\}}|\\[a-zA-Z]+)\s*(?:_\s*(?:\w|\{{[^{{}}]*\}}))?\s*'|'\s+['^]"""
+    if not math.isascii() or not commands <= _COMMANDS or re.search(loose, bare, re.VERBOSE):
+        return False
+    try:
+        MathTextParser("path").parse(math)
+    except (ValueError, RecursionError):
+        return False
+    return True
+
+
+def _latex_sign(sign: str) -> str:
+    if sign in _LATEX:
+        return _LATEX[sign]
+    base, *accents = unicodedata.normalize("NFD", sign)
+    accented = base.isascii() and sign < "\u0180" and all(each in _ACCENTS for each in accents)
+    if accented or sign in _LATEX_KNOWS:
+        return sign
+    name = unicodedata.name(sign, "").replace("LAMDA", "LAMBDA").split()
+    letter = name[-1].title() if "CAPITAL" in name else name[-1].lower() if name else ""
+    if "GREEK" in name and letter in _GREEK.split():
+        return f"$\\{letter}$"
+    # pdfLaTeX stops at a character that it has no font for.
+    return f"[U+{ord(sign):04X}]"

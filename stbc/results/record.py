@@ -1,0 +1,102 @@
+"""What `run.json` holds. These fields are result format 1: see docs/results.md."""
+
+import math
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+from stbc.montecarlo.counts import Counts
+from stbc.montecarlo.papr import Measurement, Waveform
+
+
+@dataclass(frozen=True)
+class Sample:
+    """A simulated point."""
+
+    key: str
+    snr_db: float
+    counts: Counts
+    stop: str
+    ber_exact: float | None
+    ser_exact: float | None
+
+
+@dataclass(frozen=True)
+class ExactCurve:
+    snr_db: list[float]
+    ber: list[float]
+    ser: list[float]
+
+
+@dataclass(frozen=True)
+class Papr:
+    waveform: Waveform
+    measured: Measurement
+    exact_ccdf: list[float] | None
+
+
+class Rate(NamedTuple):
+    """An error rate, its 95% interval, and its exact value if there is one."""
+
+    value: float
+    low: float
+    high: float
+    exact: float | None
+
+
+@dataclass(frozen=True)
+class Curve:
+    """One link. `name` is the label that the user gave, if any."""
+
+    label: str
+    name: str
+    settings: dict[str, Any]
+    family: str
+    p: int
+    n: int
+    k: int
+    bits_per_symbol: int
+    antennas_db_exact: list[float]
+    exact: ExactCurve | None
+    points: list[Sample]
+    papr: list[Papr]
+
+    @property
+    def bits_per_block(self) -> int:
+        return self.k * self.bits_per_symbol
+
+    @property
+    def spectral_efficiency(self) -> float:
+        return self.bits_per_block / self.p
+
+    def on_axis(self, snr_db: float, axis: str) -> float:
+        """An SNR as `snr_db` or as `ebn0_db`."""
+        shift = 10 * math.log10(self.spectral_efficiency) * (axis == "ebn0_db")
+        return round(snr_db - shift, 8) + 0.0
+
+    def setting(self, key: str) -> Any:
+        return self.n if key == "antennas" else self.settings[key]
+
+    def rate(self, point: Sample, metric: str = "ber") -> Rate:
+        c = point.counts
+        if metric == "ber":
+            size = self.bits_per_block
+            return Rate(c.bit_errors / (c.blocks * size), *c.ber_interval(size), point.ber_exact)
+        if metric == "ser":
+            value = c.symbol_errors / (c.blocks * self.k)
+            return Rate(value, *c.ser_interval(self.k), point.ser_exact)
+        return Rate(c.block_errors / c.blocks, *c.bler_interval(), None)
+
+
+@dataclass(frozen=True)
+class Record:
+    """`snr_axis` is `snr_db` or `ebn0_db`. `axis` is that too, unless a setting is swept."""
+
+    title: str
+    seed: int
+    config: dict[str, Any]
+    versions: dict[str, str]
+    complete: bool
+    snr_axis: str
+    axis: str
+    panels: str
+    curves: list[Curve]

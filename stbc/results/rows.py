@@ -1,0 +1,114 @@
+"""The rows of the CSV files, and the summary of a run."""
+
+from collections.abc import Callable, Iterator, Sequence
+
+from stbc.montecarlo.papr import THRESHOLDS_DB
+from stbc.results.record import Curve, Papr, Record
+from stbc.results.table import Row, Table, number
+
+
+def _ber(curve: Curve) -> Iterator[Row]:
+    for point in curve.points:
+        c, (ber, ser, bler) = point.counts, (curve.rate(point, m) for m in ("ber", "ser", "bler"))
+        yield {
+            "label": curve.label,
+            **curve.settings,
+            "antennas": curve.n,
+            "snr_db": point.snr_db,
+            "ebn0_db": curve.on_axis(point.snr_db, "ebn0_db"),
+            "blocks": c.blocks,
+            "bits": c.blocks * curve.bits_per_block,
+            "bit_errors": c.bit_errors,
+            "symbol_errors": c.symbol_errors,
+            "block_errors": c.block_errors,
+            **dict(zip(("ber", "ber_low", "ber_high", "ber_exact"), ber, strict=True)),
+            **dict(zip(("ser", "ser_low", "ser_high", "ser_exact"), ser, strict=True)),
+            **dict(zip(("bler", "bler_low", "bler_high"), bler[:3], strict=True)),
+            "stop": point.stop,
+        }
+
+
+def _signals(curve: Curve) -> Iterator[tuple[Row, Papr, Sequence[float | None]]]:
+    """Each waveform's first columns, its measurement, and each antenna's exact PAPR."""
+    names = {"label": curve.label} | {key: curve.settings[key] for key in ("code", "modulation")}
+    for papr in curve.papr:
+        exact = curve.antennas_db_exact if papr.waveform.name == "symbols" else [None] * curve.n
+        yield names | {"waveform": papr.waveform.name}, papr, exact
+
+
+def _papr(curve: Curve) -> Iterator[Row]:
+    for names, papr, exact in _signals(curve):
+        shape = papr.waveform
+        yield names | {
+            "papr_db": max(papr.measured.antennas_db),
+            "papr_db_exact": None if exact[0] is None else max(curve.antennas_db_exact),
+            "papr_db_at_1e_3": papr.measured.level_db(1e-3),
+            "papr_db_at_1e_4": papr.measured.level_db(1e-4),
+            **{
+                key: getattr(shape, key)
+                for key in ("rolloff", "oversampling", "subcarriers", "samples")
+            },
+        }
+
+
+def _antennas(curve: Curve) -> Iterator[Row]:
+    for names, papr, exact in _signals(curve):
+        for i, measured in enumerate(papr.measured.antennas_db):
+            yield names | {"antenna": i + 1, "papr_db": measured, "papr_db_exact": exact[i]}
+
+
+def _ccdf(curve: Curve) -> Iterator[Row]:
+    for names, papr, _ in _signals(curve):
+        exact = iter(papr.exact_ccdf or [])
+        for threshold, share in zip(THRESHOLDS_DB.tolist(), papr.measured.ccdf, strict=False):
+            known = next(exact, 0.0 if papr.exact_ccdf else None)
+            yield names | {"threshold_db": threshold, "ccdf": share, "ccdf_exact": known}
+
+
+TABLES: dict[str, Callable[[Curve], Iterator[Row]]] = {
+    "ber": _ber,
+    "papr": _papr,
+    "papr_ccdf": _ccdf,
+    "papr_antennas": _antennas,
+}
+
+
+def summaries(record: Record) -> list[Table]:
+    """Each curve's last point, and each signal's PAPR."""
+    last = []
+    for curve in record.curves:
+        if rows := list(_ber(curve)):
+            known = [row for row in rows if row["ber_exact"] is not None]
+            inside = sum(row["ber_low"] <= row["ber_exact"] <= row["ber_high"] for row in known)
+            last.append(rows[-1] | {"agree": f"{inside} of {len(known)}" if known else None})
+    errors = Table(
+        last,
+        {
+            "curve": number("label", ""),
+            "last SNR" if record.snr_axis == "snr_db" else "last Eb/N0": number(
+                record.snr_axis, "g"
+            ),
+            "BER": lambda row: f"{row['ber']:.2e}" if row["ber"] else "no errors",
+            "95% interval": lambda row: f"{row['ber_low']:.2e} to {row['ber_high']:.2e}",
+            "exact": number("ber_exact", ".2e"),
+            "bits": number("bits", ".1e"),
+            "stop": number("stop", ""),
+            "exact in interval": number("agree", ""),
+        },
+    )
+    rows = [row for curve in record.curves for row in _papr(curve)]
+    signals = {tuple(row.values())[1:]: row for row in rows}
+    peaks = Table(
+        list(signals.values()),
+        {
+            "code": number("code", ""),
+            "modulation": number("modulation", ""),
+            "waveform": lambda row: (
+                f"{row['waveform']} {row['rolloff'] or row['subcarriers'] or ''}".strip()
+            ),
+            "PAPR, dB": number("papr_db", ".2f"),
+            "exact": number("papr_db_exact", ".2f"),
+            "exceeded at 1e-4": number("papr_db_at_1e_4", ".2f"),
+        },
+    )
+    return [table for table in (errors, peaks) if table]

@@ -1,0 +1,109 @@
+"""A table, on the terminal and as CSV, Markdown, LaTeX or HTML."""
+
+import csv
+import html
+import io
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
+
+from stbc.errors import choose, located
+from stbc.results import markup
+
+Row = dict[str, Any]
+Shown = Mapping[str, Callable[[Row], str]]
+"""The columns that a reader sees: each heading, and how to make its cell from a row."""
+
+FORMATS = ("text", "csv", "markdown", "latex")
+
+
+class Table:
+    """A sequence of rows, each a dict of plain values. None stands for an empty cell."""
+
+    def __init__(
+        self, rows: list[Row], shown: Shown | None = None, notes: Sequence[str] = ()
+    ) -> None:
+        self._rows, self._shown, self.notes = rows, shown, list(notes)
+
+    def __len__(self) -> int:
+        return len(self._rows)
+
+    def __iter__(self) -> Iterator[Row]:
+        return iter(self._rows)
+
+    def __getitem__(self, index: int) -> Row:
+        return self._rows[index]
+
+    def __repr__(self) -> str:
+        return self.to_text()
+
+    def to_text(self, format: str = "text") -> str:
+        """As `text`, `markdown` or `latex` for readers, or as `csv` with every digit."""
+        with located("format"):
+            format = choose(format, FORMATS)
+        writers = {"text": self._text, "csv": self._csv, "markdown": self._markdown}
+        return writers.get(format, self._latex)()
+
+    def _cells(self, escape: Callable[[str], str]) -> list[list[str]]:
+        if self._shown is None:
+            heads = list(self._rows[0]) if self._rows else []
+            body = [[_plain(value) for value in row.values()] for row in self._rows]
+        else:
+            heads = list(self._shown)
+            body = [[cell(row) for cell in self._shown.values()] for row in self._rows]
+        return [list(map(escape, line)) for line in [heads, *body]]
+
+    def _aligned(self, escape: Callable[[str], str], gap: str) -> list[str]:
+        cells = self._cells(escape)
+        widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+        line = gap.join(f"{{:{'>' if i else '<'}{width}}}" for i, width in enumerate(widths))
+        return [line.format(*row) for row in cells]
+
+    def _text(self) -> str:
+        return "\n".join([*map(str.rstrip, self._aligned(str, "  ")), *self.notes])
+
+    def _csv(self) -> str:
+        out = io.StringIO()
+        writer = csv.writer(out, lineterminator="\n")
+        writer.writerows(list(row) for row in self._rows[:1])
+        for row in self._rows:
+            values = row.values()
+            writer.writerow(markup.for_spreadsheet(v) if isinstance(v, str) else v for v in values)
+        return out.getvalue()
+
+    def _markdown(self) -> str:
+        head, *body = self._aligned(markup.for_markdown, " | ")
+        rule = " | ".join([":--"] + ["--:"] * (len(self._cells(str)[0]) - 1))
+        lines = [f"| {line} |" for line in (head, rule, *body)]
+        return "\n\n".join(["\n".join(lines), *map(markup.for_markdown, self.notes)])
+
+    def _latex(self) -> str:
+        """A tabular that needs no package."""
+        count = len(self._cells(str)[0])
+        # The braces keep a row that starts with [ or * from being read as an option of \\.
+        head, *body = (
+            line + r" \\"
+            for line in self._aligned(lambda cell: f"{{{markup.for_latex(cell)}}}", " & ")
+        )
+        notes = [
+            rf"\multicolumn{{{count}}}{{p{{0.9\linewidth}}}}{{\footnotesize {markup.for_latex(note)}}} \\"
+            for note in self.notes
+        ]
+        opening = rf"\begin{{tabular}}{{l{'r' * (count - 1)}}}"
+        rule = r"\hline"
+        return "\n".join([opening, rule, head, rule, *body, rule, *notes, r"\end{tabular}"])
+
+    def _repr_html_(self) -> str:
+        head, *body = self._cells(html.escape)
+        lines = ["".join(f"<th>{cell}</th>" for cell in head)]
+        lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
+        notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
+        return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>{notes}"
+
+
+def _plain(value: object) -> str:
+    return "" if value is None else f"{value:.4g}" if isinstance(value, float) else str(value)
+
+
+def number(key: str, form: str) -> Callable[[Row], str]:
+    """A cell that shows one value of the row in this format, or a dash."""
+    return lambda row: "-" if row[key] is None else format(row[key], form)

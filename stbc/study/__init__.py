@@ -1,0 +1,1 @@
+"""A study: its config, and running it."""

@@ -1,0 +1,120 @@
+"""A config, checked in full before anything is simulated or written."""
+
+import os
+from collections import Counter
+from collections.abc import Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple, TypeVar
+
+from stbc.errors import StbcError, excerpt, located
+from stbc.link.link import Link
+from stbc.montecarlo.papr import MAX_OFDM_SYMBOLS, Waveform
+from stbc.results.figures.charts import MAX_PANELS, SWEEPS
+from stbc.results.labels import labels
+from stbc.results.results import read_record
+from stbc.schema import Schema
+from stbc.study import curves, reading, schema
+
+Config = str | os.PathLike[str] | Mapping[str, Any]
+S = TypeVar("S", bound=Schema)
+
+
+class Planned(NamedTuple):
+    label: str
+    name: str
+    link: Link
+
+
+@dataclass(frozen=True)
+class Study:
+    title: str
+    seed: int
+    curves: list[Planned]
+    ber: schema.Ber | None
+    waveforms: list[Waveform]
+    panels: str
+    resolved: dict[str, Any]
+    """A config for the same study that needs no other file and relies on no default."""
+
+
+def parse(config: Config) -> Study:
+    if isinstance(config, Mapping):
+        return _study(config, Path())
+    if not isinstance(config, str | os.PathLike):
+        raise StbcError(f"{excerpt(config)} is no config. Give the path of one, or a dict.")
+    path = Path(config)
+    stored = read_record(path).config if path.suffix.lower() == ".json" else None
+    with located(path):
+        return _study(stored or reading.read(path), path.parent)
+
+
+def _study(config: Mapping[str, Any], folder: Path) -> Study:
+    top = schema.table(config, "")
+    heading = schema.Heading.of(
+        {key: top[key] for key in schema.Heading.model_fields if key in top}
+    )
+    ber, papr = _section(top, "ber", schema.Ber), _section(top, "papr", schema.Papr)
+    figure = _section(top, "figure", schema.Figure) or schema.Figure()
+    parts = curves.Parts(top, folder)
+    wanted = curves.expand(top, {*parts.matrices, *parts.constellations})
+    if not ber and not papr:
+        raise StbcError('there is nothing to do. Add [ber] with snr_db = "0:2:16", or [papr].')
+    if ber and (points := len(wanted) * len(ber.values)) > schema.MAX_POINTS:
+        raise StbcError(
+            f"ber: {ber.snr_axis}: the study has {points:,} points, over the limit of "
+            f"{schema.MAX_POINTS:,}. Use fewer values or curves."
+        )
+
+    links = [(each.name, parts.link(each)) for each in wanted]
+    links = list({(name, *link.settings.values()): (name, link) for name, link in links}.values())
+    names = labels([name for name, _ in links], [link.settings for _, link in links])
+    if twins := [name for name, count in Counter(names).items() if count > 1]:
+        raise StbcError(f"label: several curves are called {twins[0]!r}. Give each its own label.")
+    planned = [Planned(label, *pair) for label, pair in zip(names, links, strict=True)]
+    waveforms = papr.waveforms if papr else []
+    _require_feasible(planned, ber, waveforms, figure.panels)
+
+    resolved = heading.model_dump() | {
+        "curve": [
+            {
+                key: value
+                for key, value in ({"label": name} | link.settings).items()
+                if value not in (None, "")
+            }
+            for name, link in links
+        ],
+        "ber": ber and ber.model_dump(exclude_none=True),
+        "papr": papr and papr.resolved(),
+        "figure": figure.model_dump(),
+        "matrices": {name: code.to_text() for name, code in parts.matrices.items()},
+        "constellations": {
+            name: each.points.view(float).reshape(-1, 2).tolist()
+            for name, each in parts.constellations.items()
+        },
+    }
+    resolved = {key: value for key, value in resolved.items() if value not in (None, {})}
+    return Study(heading.title, heading.seed, planned, ber, waveforms, figure.panels, resolved)
+
+
+def _section(top: dict[str, Any], name: str, kind: type[S]) -> S | None:
+    with located(name):
+        return kind.of(schema.table(top[name], name)) if name in top else None
+
+
+def _require_feasible(
+    planned: list[Planned], ber: schema.Ber | None, waveforms: list[Waveform], panels: str
+) -> None:
+    settings = [each.link.settings | {"antennas": each.link.code.n} for each in planned]
+    if ber and ber.axis in SWEEPS and len({each[ber.axis] for each in settings} - {None}) < 2:
+        raise StbcError(
+            f"ber: axis: {ber.axis} does not vary. Give it a list of values at the top."
+        )
+    if len({each.get(panels) for each in settings}) > MAX_PANELS:
+        raise StbcError(f"figure: panels: {panels} has over {MAX_PANELS} values. Choose another.")
+    longest = max((each.link.code for each in planned), key=lambda code: code.k)
+    if max((each.subcarriers or 0 for each in waveforms), default=0) * longest.k > MAX_OFDM_SYMBOLS:
+        raise StbcError(
+            f"papr: subcarriers: a block of {longest.name} would hold too many symbols. "
+            f"Use at most {MAX_OFDM_SYMBOLS // longest.k}."
+        )

@@ -1,0 +1,207 @@
+"""The tables of a config, their keys and their limits."""
+
+from collections.abc import Iterable, Mapping
+from decimal import Decimal
+from itertools import islice, product
+from typing import Annotated, Any, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from stbc.errors import StbcError, choose, excerpt, suggest
+from stbc.link.settings import MAX_SNR_DB, MIN_SNR_DB, Settings
+from stbc.montecarlo.papr import Waveform
+from stbc.results.figures.charts import PANELS, SNR_AXES, SWEEPS, axis_name
+from stbc.schema import Number, Schema, Whole, number, one_of
+from stbc.text import one_line
+
+MAX_VALUES = 1000
+MAX_CURVES = 1000
+MAX_POINTS = 20_000
+MAX_WAVEFORMS = 12
+MAX_TEXT = 300
+
+
+def listed(value: object) -> list[Any]:
+    """One value or several, as a list."""
+    is_one = isinstance(value, str | bytes | Mapping) or getattr(value, "ndim", 1) == 0
+    items = (
+        [value]
+        if is_one or not isinstance(value, Iterable)
+        else list(islice(value, MAX_VALUES + 1))
+    )
+    if not items:
+        raise StbcError("the list is empty. Give at least one value, or remove the key.")
+    if len(items) > MAX_VALUES:
+        raise StbcError(f"the list is over the limit of {MAX_VALUES:,} values. Shorten it.")
+    return items
+
+
+def numbers(value: object) -> list[float]:
+    """A number, "start:step:stop" with the stop included, or a list of these."""
+    found: list[float] = []
+    for item in listed(value):
+        found = listed(
+            found + (_range(item) if isinstance(item, str) and ":" in item else [number(item)])
+        )
+    return found
+
+
+def _range(text: str) -> list[float]:
+    # Decimals keep 0:0.1:0.3 from ending in 0.30000000000000004, or short of it.
+    parts = [
+        Decimal(repr(number(part))) for part in text.replace(",", ".").replace("−", "-").split(":")
+    ]
+    if len(parts) > 3:
+        raise StbcError(f'{excerpt(text)} is no range. Write start:step:stop, as "0:2:16".')
+    start, step, stop = parts if len(parts) == 3 else (parts[0], Decimal(1), parts[1])
+    if not step:
+        raise StbcError(f'{excerpt(text)} has a step of zero. Write start:step:stop, as "0:2:16".')
+    steps = (stop - start) / step
+    if steps < 0 or (len(parts) == 3 and steps < 1 and start < stop < step):
+        raise StbcError(
+            f"{excerpt(text)} never steps towards its stop. The order is start:step:stop."
+        )
+    if steps >= MAX_VALUES:
+        raise StbcError(
+            f"{excerpt(text)} is over the limit of {MAX_VALUES:,} values. Use a larger step."
+        )
+    return [float(start + i * step) for i in range(int(steps + Decimal("1e-9")) + 1)]
+
+
+def text(value: object) -> str:
+    if not isinstance(value, str):
+        raise StbcError(f"{excerpt(value)} is not text. Put it in quotes.")
+    if len(value) > MAX_TEXT:
+        raise StbcError(f"the text is over the limit of {MAX_TEXT} characters. Shorten it.")
+    return one_line(value)
+
+
+def _snrs(value: object) -> list[float]:
+    values = sorted({round(each, 9) for each in numbers(value)})
+    if outside := [each for each in values if not MIN_SNR_DB <= each <= MAX_SNR_DB]:
+        raise StbcError(f"{outside[0]:g} is out of range. Use {MIN_SNR_DB} to {MAX_SNR_DB} dB.")
+    return values
+
+
+def _waveforms(value: object) -> list[str]:
+    return [choose(each, ("symbols", "rrc", "ofdm")) for each in listed(value)]
+
+
+class Ber(Schema):
+    snr_db: Annotated[list[float] | None, BeforeValidator(_snrs)] = None
+    ebn0_db: Annotated[list[float] | None, BeforeValidator(_snrs)] = None
+    precision: Number = Field(0.1, ge=0, lt=1)
+    max_bits: Whole = Field(10**9, ge=1, le=10**18)
+    floor: Number = Field(1e-6, ge=0, lt=1)
+    axis: Annotated[
+        str | None, BeforeValidator(lambda name: axis_name(name, SNR_AXES | SWEEPS))
+    ] = None
+
+    @model_validator(mode="after")
+    def _have_a_meaning(self) -> Self:
+        if (self.snr_db is None) == (self.ebn0_db is None):
+            raise StbcError('give either snr_db or ebn0_db, such as snr_db = "0:2:16".')
+        if 0 < self.precision < 1e-5:
+            raise StbcError("precision: this could never be reached. Use 1e-5 or more, or 0.")
+        return self
+
+    @property
+    def snr_axis(self) -> str:
+        return "snr_db" if self.ebn0_db is None else "ebn0_db"
+
+    @property
+    def values(self) -> list[float]:
+        return self.snr_db or self.ebn0_db or []
+
+
+_OWNERS = {"rolloff": ["rrc"], "subcarriers": ["ofdm"], "oversampling": ["rrc", "ofdm"]}
+
+
+class Papr(Schema):
+    waveform: Annotated[list[str], BeforeValidator(_waveforms)] = Field(["symbols"])
+    rolloff: Annotated[list[Annotated[float, Field(ge=0.05, le=1)]], BeforeValidator(numbers)] = (
+        Field([0.25])
+    )
+    subcarriers: Annotated[
+        list[Annotated[Whole, Field(ge=1, le=32768)]], BeforeValidator(numbers)
+    ] = Field([256])
+    oversampling: Whole = Field(4, ge=1, le=32)
+    samples: Whole | None = Field(None, ge=100, le=10**10)
+
+    @model_validator(mode="after")
+    def _have_a_meaning(self) -> Self:
+        for key in sorted(self._unused & self.model_fields_set):
+            raise StbcError(
+                f"{key}: has no meaning without the waveform {' or '.join(_OWNERS[key])}. Add that, or remove {key}."
+            )
+        if "rrc" in self.waveform and self.oversampling < 2:
+            raise StbcError("oversampling: rrc pulses peak between the symbols. Use at least 2.")
+        if max(len(self.rolloff), len(self.subcarriers), len(self.waveforms)) > MAX_WAVEFORMS:
+            raise StbcError(f"this makes over {MAX_WAVEFORMS} waveforms. Shorten the lists.")
+        return self
+
+    @property
+    def _unused(self) -> set[str]:
+        return {key for key, owners in _OWNERS.items() if not set(owners) & set(self.waveform)}
+
+    def resolved(self) -> dict[str, Any]:
+        return self.model_dump(exclude=self._unused, exclude_none=True)
+
+    @property
+    def waveforms(self) -> list[Waveform]:
+        found = []
+        for name in dict.fromkeys(self.waveform):
+            samples = self.samples or (200_000 if name == "ofdm" else 2_000_000)
+            rolloffs = self.rolloff if name == "rrc" else [None]
+            oversampling = None if name == "symbols" else self.oversampling
+            for rolloff, count in product(rolloffs, self.subcarriers if name == "ofdm" else [None]):
+                found.append(Waveform(name, samples, rolloff, oversampling, count))
+        return list(dict.fromkeys(found))
+
+
+class Figure(Schema):
+    panels: Annotated[str, one_of(*PANELS)] = "none"
+
+
+class Heading(Schema):
+    title: Annotated[str, BeforeValidator(text)] = ""
+    seed: Whole = Field(1, ge=0, lt=2**128)
+
+
+LINK_KEYS = ("code", "antennas", "modulation", *Settings.model_fields)
+_TOP, _CURVE = "at the top, above the first table", "in a [[curve]]"
+_PLACES = {
+    _TOP: (
+        *Heading.model_fields,
+        *LINK_KEYS,
+        "ber",
+        "papr",
+        "figure",
+        "curve",
+        "matrices",
+        "constellations",
+    ),
+    _CURVE: ("label", *LINK_KEYS),
+    "under [ber]": tuple(Ber.model_fields),
+    "under [papr]": tuple(Papr.model_fields),
+    "under [figure]": tuple(Figure.model_fields),
+}
+KEYS = [key for keys in _PLACES.values() for key in keys]
+
+
+def table(data: object, name: str) -> dict[str, Any]:
+    """The table `name`, or the top of the config, with its keys checked and in lower case."""
+    place = {"": _TOP, "curve": _CURVE}.get(name, f"under [{name}]")
+    if not isinstance(data, Mapping):
+        raise StbcError(f"{excerpt(data)} is not a table. Write key = value lines {place}.")
+    found = {}
+    for given, value in data.items():
+        key = one_line(str(given)).lower()[:60]
+        if key in found:
+            raise StbcError(f"{key}: is given twice. Remove one.")
+        if key not in _PLACES[place]:
+            if home := next((home for home, keys in _PLACES.items() if key in keys), None):
+                raise StbcError(f"{key}: stands in the wrong place. Put it {home}.")
+            raise StbcError(f"{key}: there is no such key. {suggest(key, _PLACES[place], KEYS)}")
+        found[key] = value
+    return {key: value for key, value in found.items() if value is not None}

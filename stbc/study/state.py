@@ -1,0 +1,143 @@
+"""The state of a study while it runs, and the record of it at any moment."""
+
+import platform
+from functools import cache
+from importlib import metadata
+
+import numpy as np
+
+from stbc.arrays import Array
+from stbc.link.link import Link
+from stbc.montecarlo import papr, streams
+from stbc.montecarlo.papr import Waveform
+from stbc.montecarlo.point import Point
+from stbc.montecarlo.scheduler import Schedule
+from stbc.results.folder import Ledger
+from stbc.results.record import Curve, ExactCurve, Papr, Record, Sample
+from stbc.study.config import Planned, Study
+from stbc.theory import error_rates
+from stbc.theory.papr import exact_ccdf, ratio_db
+from stbc.version import __version__
+
+EXACT_POINTS = 121
+
+
+class State:
+    """Takes up what the ledger holds of the study, and adds to it."""
+
+    def __init__(self, study: Study, ledger: Ledger) -> None:
+        self._study, self._ledger = study, ledger
+        # Curves that differ only in name, as siso and la:1 do, share their points.
+        sweeps: dict[str, list[Point]] = {}
+        self._sweeps = [
+            sweeps.setdefault(sweep[0].key, sweep) if (sweep := self._points(each.link)) else []
+            for each in study.curves
+        ]
+        self.points = {point.key: point for sweep in sweeps.values() for point in sweep}
+        for key in self.points.keys() & ledger.points.keys():
+            self.points[key].resume(ledger.points[key])
+        self.schedule = Schedule(list(sweeps.values()), study.ber.floor if study.ber else 0)
+        self.signals = {
+            papr.key(each.link, shape, study.seed): (each.link, shape)
+            for each in study.curves
+            for shape in study.waveforms
+        }
+        self._exact_rates, self._exact_ccdf = cache(_exact_rates), cache(_exact_ccdf)
+
+    def unmeasured(self) -> list[tuple[Link, Waveform]]:
+        return [signal for key, signal in self.signals.items() if key not in self._ledger.papr]
+
+    def measure(self, link: Link, shape: Waveform) -> None:
+        measured = papr.measure(link, shape, self._study.seed)
+        self._ledger.papr[measured.key] = measured
+
+    def record(self) -> Record:
+        """Bring the ledger up to date, and describe the study as it stands."""
+        for key, point in self.points.items():
+            if point.counts.blocks or point.tally.ahead:
+                self._ledger.points[key] = point.tally
+        study, ber = self._study, self._study.ber
+        snr_axis = ber.snr_axis if ber else "snr_db"
+        return Record(
+            title=study.title,
+            seed=study.seed,
+            config=study.resolved,
+            versions=_versions(),
+            complete=self.schedule.is_done and not self.unmeasured(),
+            snr_axis=snr_axis,
+            axis=(ber and ber.axis) or snr_axis,
+            panels=study.panels,
+            curves=[self._curve(*pair) for pair in zip(study.curves, self._sweeps, strict=True)],
+        )
+
+    def _points(self, link: Link) -> list[Point]:
+        if not (ber := self._study.ber):
+            return []
+        shift = 10 * np.log10(link.spectral_efficiency) * (ber.snr_axis == "ebn0_db")
+        rule = self._study.seed, ber.precision, ber.max_bits
+        return [Point(link, float(value + shift), *rule) for value in ber.values]
+
+    def _curve(self, planned: Planned, sweep: list[Point]) -> Curve:
+        link, code = planned.link, planned.link.code
+        begun = [
+            (i, point) for i, point in enumerate(self.schedule.wanted(sweep)) if point.counts.blocks
+        ]
+        exact, at_points = None, [(None, None)] * len(sweep)
+        if begun and not error_rates.obstacle(link):
+            exact, at_points = self._exact_rates(link, tuple(point.snr_db for point in sweep))
+        keys = [(shape, papr.key(link, shape, self._study.seed)) for shape in self._study.waveforms]
+        return Curve(
+            label=planned.label,
+            name=planned.name,
+            settings=link.settings,
+            family=code.family,
+            p=code.p,
+            n=code.n,
+            k=code.k,
+            bits_per_symbol=link.constellation.bits,
+            antennas_db_exact=ratio_db(link._emission.peak, link._emission.mean).tolist(),
+            exact=exact,
+            points=[
+                Sample(
+                    point.key, point.snr_db, point.counts, point.stop or "unfinished", *at_points[i]
+                )
+                for i, point in begun
+            ],
+            papr=[
+                Papr(
+                    shape,
+                    self._ledger.papr[key],
+                    self._exact_ccdf(self.signals[key][0]) if shape.name == "symbols" else None,
+                )
+                for shape, key in keys
+                if key in self._ledger.papr
+            ],
+        )
+
+
+def _exact_rates(
+    link: Link, snrs: tuple[float, ...]
+) -> tuple[ExactCurve, list[tuple[float, float]]]:
+    """A dense curve over the span of the points, and the BER and SER at each point."""
+    grid: Array = np.unique(np.linspace(snrs[0], snrs[-1], EXACT_POINTS).round(9))
+    ber, ser = (
+        rate(link, np.append(grid, snrs)).tolist() for rate in (error_rates.ber, error_rates.ser)
+    )
+    dense = ExactCurve(grid.tolist(), ber[: len(grid)], ser[: len(grid)])
+    return dense, list(zip(ber[len(grid) :], ser[len(grid) :], strict=True))
+
+
+def _exact_ccdf(link: Link) -> list[float] | None:
+    shares = exact_ccdf(link, papr.THRESHOLDS)
+    return None if shares is None else list(shares[: np.count_nonzero(shares) + 1].tolist())
+
+
+@cache
+def _versions() -> dict[str, str]:
+    packages = ("numpy", "scipy", "numba", "scikit-commpy", "matplotlib")
+    own = {
+        "stbc": __version__,
+        "streams": str(streams.VERSION),
+        "python": platform.python_version(),
+    }
+    return own | {name: metadata.version(name) for name in packages}

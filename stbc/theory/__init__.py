@@ -1,0 +1,1 @@
+"""What can be known without simulating: error rates, PAPR, distances and outage."""

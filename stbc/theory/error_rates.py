@@ -1,0 +1,137 @@
+"""Exact error rates of orthogonal codes.
+
+After the combiner, each symbol sees a scalar channel of SNR γ = snr · s² · gain · ‖H‖². Every
+decision region is a difference of wedges, and Craig's form of a wedge's probability,
+1/π ∫ exp(-gγ/sin²θ) dθ, averages over the fading through the Laplace transform of ‖H‖².
+"""
+
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import integrate
+
+from stbc.arrays import Array
+from stbc.codes.catalogue import CodeLike
+from stbc.errors import StbcError, located
+from stbc.link.constellation import ModulationLike
+from stbc.link.link import Link
+from stbc.schema import decibels
+from stbc.theory.fading import Energy
+
+
+def exact_ber(
+    code: CodeLike,
+    modulation: ModulationLike = "qpsk",
+    snr_db: ArrayLike | None = None,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    **settings: Any,
+) -> Array:
+    """The bit error rate, in the shape of `snr_db` or `ebn0_db`. Keywords are link settings.
+
+    >>> exact_ber("siso", "bpsk", snr_db=[10, 20]).round(5).tolist()
+    [0.02327, 0.00248]
+    """
+    link = Link(code, modulation, **settings)
+    return ber(link, _snr_db(link, snr_db, ebn0_db))
+
+
+def exact_ser(
+    code: CodeLike,
+    modulation: ModulationLike = "qpsk",
+    snr_db: ArrayLike | None = None,
+    *,
+    ebn0_db: ArrayLike | None = None,
+    **settings: Any,
+) -> Array:
+    """The symbol error rate: see `exact_ber`."""
+    link = Link(code, modulation, **settings)
+    return ser(link, _snr_db(link, snr_db, ebn0_db))
+
+
+def obstacle(link: Link) -> str | None:
+    """What keeps the link from being a scalar channel with known decision regions, if anything."""
+    s = link._settings
+    reasons = {
+        f"{link.code.name} is not orthogonal": not link._is_orthogonal,
+        "doppler moves the channel inside a block": s.doppler,
+        f"csi is {s.csi}": s.csi != "perfect",
+        f"the amplifier is {s.amplifier}": s.amplifier != "linear",
+        "the constellation is no Gray PSK, QAM or PAM": link.constellation._shape.kind == "table",
+    }
+    return next((reason for reason, holds in reasons.items() if holds), None)
+
+
+def ber(link: Link, snr_db: Array) -> Array:
+    shape, bits = link.constellation._shape, link.constellation.bits
+    x = np.arange(shape.levels)
+    labels = x ^ x >> 1
+
+    def wrong_bits(sent: Array, decided: Array) -> int:
+        return int(np.bitwise_count(labels[sent] ^ labels[decided]).sum())
+
+    # Passing the i-th boundary away from the sent point changes the count of wrong bits.
+    if shape.kind == "ring":
+        i = x[: shape.levels // 2]
+        weight = np.diff([wrong_bits(x, (x + j) % shape.levels) for j in range(len(i) + 1)])
+        angle = (2 * i + 1) * np.pi / shape.levels
+        wedges = _wedges(link, snr_db, np.sin(angle) ** 2, np.pi - angle)
+    else:
+        i, axes = x[:-1], 2 if shape.kind == "grid" else 1
+        beyond = [x[j + 1 :] for j in i]
+        changes = [
+            wrong_bits(y - j - 1, y) - wrong_bits(y - j - 1, y - 1) for j, y in enumerate(beyond)
+        ]
+        weight = 2 * axes * np.array(changes)
+        wedges = _wedges(link, snr_db, (shape.step * (i + 0.5)) ** 2, np.full(len(i), np.pi / 2))
+    return np.asarray(wedges @ weight / (shape.levels * bits))
+
+
+def ser(link: Link, snr_db: Array) -> Array:
+    shape = link.constellation._shape
+    inner, g = 1 - 1 / shape.levels, (shape.step / 2) ** 2
+    if shape.kind == "ring":
+        parts = [(1.0, np.sin(np.pi / shape.levels) ** 2, np.pi * inner)]
+    elif shape.kind == "line":
+        parts = [(2 * inner, g, np.pi / 2)]
+    else:
+        parts = [(4 * inner, g, np.pi / 2), (-4 * inner**2, g, np.pi / 4)]
+    weight, distance, end = np.array(parts).T
+    return np.asarray(_wedges(link, snr_db, distance, end) @ weight)
+
+
+def _wedges(link: Link, snr_db: Array, g: Array, end: Array) -> Array:
+    """1/π ∫₀^end E exp(-gγ/sin²θ) dθ, of shape (*snr_db.shape, len(g))."""
+    if reason := obstacle(link):
+        raise StbcError(f"there is no exact error rate, as {reason}. Simulate it with stbc.run.")
+    log_transform = Energy.of(link._channel).log_transform
+    s = 10 ** (snr_db[..., None] / 10) * link.scale**2 * link.code.gain * g
+
+    def integral(low: Array, high: Array) -> Array:
+        # Dividing by the integrand's peak keeps the relative accuracy down to 1e-300.
+        peak = log_transform(s / np.sin(high) ** 2)
+        area = integrate.tanhsinh(
+            lambda t, s, peak: np.exp(log_transform(s / (np.sin(t) ** 2 + 1e-150)) - peak),
+            low,
+            high,
+            args=(s, peak.clip(-750)),
+            atol=1e-14,
+            minlevel=4,
+        )
+        return np.asarray(np.exp(peak) * area.integral / np.pi)
+
+    # The integrand is symmetric about its peak at π/2.
+    total = integral(np.zeros_like(end), np.minimum(end, np.pi / 2))
+    if (end > np.pi / 2).any():
+        total = total + integral(np.minimum(np.pi - end, np.pi / 2), np.full_like(end, np.pi / 2))
+    return total
+
+
+def _snr_db(link: Link, snr_db: ArrayLike | None, ebn0_db: ArrayLike | None) -> Array:
+    if (snr_db is None) == (ebn0_db is None):
+        raise StbcError("give either snr_db or ebn0_db, as a number or a list.")
+    with located("snr_db" if ebn0_db is None else "ebn0_db"):
+        if ebn0_db is None:
+            return decibels(snr_db)
+        return np.asarray(decibels(ebn0_db) + 10 * np.log10(link.spectral_efficiency))

@@ -1,0 +1,126 @@
+"""What Gaussian symbols could carry, in bits per slot, through a code or through the bare channel.
+
+The keywords are the settings `rx`, `channel`, `k_factor`, `nakagami_m` and the two correlations.
+Power is `average`: a Gaussian has no peak. Results have the shape of `snr_db`.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from pydantic import Field
+
+from stbc.arrays import Array, complex_normal
+from stbc.codes import catalogue
+from stbc.codes.catalogue import CodeLike
+from stbc.codes.terms import MAX_ANTENNAS
+from stbc.errors import StbcError, located
+from stbc.link.channel import Channel
+from stbc.link.settings import Settings
+from stbc.schema import Number, Schema, Whole, decibels
+from stbc.theory.fading import Energy
+
+
+class _Arguments(Schema):
+    n: Whole = Field(1, ge=1, le=MAX_ANTENNAS)
+    bits: Number = Field(1.0, ge=1e-6, le=400)
+    samples: Whole = Field(1, ge=1, le=10**7)
+    seed: Whole = Field(1, ge=0)
+
+
+def mutual_information(code: CodeLike, snr_db: ArrayLike, **settings: Any) -> Array:
+    """E[rate · log₂(1 + snr · ‖H‖²/(n · rate))] of an orthogonal code, exactly.
+
+    A real design counts as half its rate, as its symbols have one dimension.
+
+    >>> mutual_information("alamouti", 10).round(3).item()
+    3.166
+    """
+    n, rate = _size(code)
+    return _scalar_information(_channel(n, settings), rate, snr_db)
+
+
+def outage_probability(code: CodeLike, snr_db: ArrayLike, bits: float, **settings: Any) -> Array:
+    """The exact probability that a block's mutual information is below `bits` per slot."""
+    n, rate = _size(code)
+    return _scalar_outage(_channel(n, settings), rate, snr_db, _Arguments.of({"bits": bits}).bits)
+
+
+def mimo_capacity(
+    n: int, snr_db: ArrayLike, *, samples: int = 100_000, seed: int = 1, **settings: Any
+) -> Array:
+    """E log₂ det(I + snr/n · HᴴH) on `n` transmit antennas.
+
+    It is exact with one antenna at either end, and else the mean over `samples` channels.
+    """
+    given = _Arguments.of({"n": n, "samples": samples, "seed": seed})
+    channel = _channel(given.n, settings)
+    if min(channel.n, channel.settings.rx) == 1:
+        return _scalar_information(channel, 1.0, snr_db)
+    return _sampled(channel, given, snr_db, lambda capacity: capacity)
+
+
+def mimo_outage(
+    n: int,
+    snr_db: ArrayLike,
+    bits: float,
+    *,
+    samples: int = 100_000,
+    seed: int = 1,
+    **settings: Any,
+) -> Array:
+    """The probability that log₂ det(I + snr/n · HᴴH) is below `bits`: see `mimo_capacity`."""
+    given = _Arguments.of({"n": n, "bits": bits, "samples": samples, "seed": seed})
+    channel = _channel(given.n, settings)
+    if min(channel.n, channel.settings.rx) == 1:
+        return _scalar_outage(channel, 1.0, snr_db, given.bits)
+    return _sampled(channel, given, snr_db, lambda capacity: capacity < given.bits)
+
+
+def _size(source: CodeLike) -> tuple[int, float]:
+    code = catalogue.code(source)
+    code._require_orthogonal("is no scalar channel. Use mimo_capacity for a bound")
+    return code.n, float(code.rate) / (2 if code.is_real else 1)
+
+
+def _channel(n: int, settings: dict[str, Any]) -> Channel:
+    given = Settings.of(settings)
+    for key in ("power", "doppler", "csi", "amplifier", "detector"):
+        if getattr(given, key) != Settings.model_fields[key].default:
+            raise StbcError(
+                f"{key}: has no meaning for Gaussian symbols on a known, still channel. Remove it."
+            )
+    return Channel(given, n, slots=1, anchor=0)
+
+
+def _over_snr(function: Callable[[float], float], snr_db: ArrayLike) -> Array:
+    with located("snr_db"):
+        snr = 10 ** (decibels(snr_db) / 10)
+    return np.reshape([function(each) for each in np.ravel(snr)], np.shape(snr))
+
+
+def _scalar_information(channel: Channel, rate: float, snr_db: ArrayLike) -> Array:
+    energy = Energy.of(channel)
+    return _over_snr(lambda snr: rate * energy.mean_log(snr / channel.n / rate) / np.log(2), snr_db)
+
+
+def _scalar_outage(channel: Channel, rate: float, snr_db: ArrayLike, bits: float) -> Array:
+    energy = Energy.of(channel)
+    needed = np.expm1(min(bits / rate * np.log(2), 300)) * channel.n * rate
+    return _over_snr(lambda snr: energy.below(needed / snr), snr_db)
+
+
+def _sampled(
+    channel: Channel, given: _Arguments, snr_db: ArrayLike, measure: Callable[[Array], Array]
+) -> Array:
+    rng, rx = np.random.default_rng(given.seed), channel.settings.rx
+    chunk = max(1, 2**20 // (channel.n * rx))
+
+    def total(count: int) -> Array:
+        h = channel.realise(complex_normal(rng, (count, 1, channel.n, rx)))[:, 0]
+        modes = np.linalg.svd(h, compute_uv=False) ** 2 / channel.n
+        return _over_snr(lambda snr: measure(np.log2(1 + snr * modes).sum(1)).sum(), snr_db)
+
+    counts = np.diff([*range(0, given.samples, chunk), given.samples])
+    return np.asarray(sum(map(total, counts)) / given.samples)

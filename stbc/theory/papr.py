@@ -1,0 +1,53 @@
+"""The exact PAPR of the symbols that each antenna sends."""
+
+import numpy as np
+
+from stbc.arrays import Array, power
+from stbc.codes import catalogue
+from stbc.codes.catalogue import CodeLike
+from stbc.link.constellation import ModulationLike, constellation
+from stbc.link.link import Link
+from stbc.link.power import Emission
+
+MAX_LISTED = 2**22
+
+
+def exact_papr(code: CodeLike, modulation: ModulationLike = "qpsk") -> Array:
+    """Peak over mean of |x|² in dB, for each antenna: (n,). A silent antenna has 0 dB.
+
+    >>> exact_papr("la:8").max().round(2).item()
+    2.04
+    """
+    emission = Emission.of(catalogue.code(code), constellation(modulation))
+    return ratio_db(emission.peak, emission.mean)
+
+
+def ratio_db(peak: Array, mean: Array) -> Array:
+    ratio = np.divide(peak, mean, out=np.ones(len(mean)), where=mean > 0)
+    return np.asarray(np.round(10 * np.log10(ratio), 9) + 0.0)
+
+
+def exact_ccdf(link: Link, thresholds: Array) -> Array | None:
+    """The share of all entries whose |x|² is above each threshold times their antenna's mean.
+
+    None if an entry mixes too many symbols to list its values.
+    """
+    code, points, forms = link.code, link.constellation.points, link.code._forms
+    bounds, parts = forms.parts()
+    mixes: dict[tuple[tuple[complex, complex], ...], int] = {}
+    pairs = parts[["alpha", "beta"]].tolist()
+    spans = zip(bounds[:-1], bounds[1:], strict=True)
+    kind = np.array([mixes.setdefault(tuple(pairs[a:b]), len(mixes)) for a, b in spans])
+    if sum(len(points) ** len(mix) for mix in mixes) > MAX_LISTED:
+        return None
+    uses = np.bincount(kind[forms.form] * code.n + forms.column, minlength=len(mixes) * code.n)
+    above = np.zeros(len(thresholds))
+    for mix, by_antenna in zip(mixes, uses.reshape(-1, code.n), strict=True):
+        values = np.zeros(1, complex)
+        for alpha, beta in mix:
+            values = np.add.outer(values, alpha * points + beta * points.conj()).ravel()
+        levels = np.outer(link._emission.mean, thresholds)
+        above += by_antenna @ (
+            1 - np.sort(power(values)).searchsorted(levels, "right") / len(values)
+        )
+    return above / (code.p * code.n)
