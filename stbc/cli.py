@@ -35,7 +35,6 @@ Curves = Annotated[
     Option("--curve", help="Keep this label, code or family; * is any text. May be repeated."),
 ]
 
-MAX_SHOWN_SLOTS = 128
 MAX_TABLE_ROWS = 1000
 
 
@@ -64,17 +63,21 @@ def run(
     ] = None,
 ) -> None:
     """Run a study, or top up the one in the result folder."""
-    from stbc.montecarlo.cluster import connect
     from stbc.study.config import parse
+
+    study, folder = parse(config), out or Path("results", config.stem)
+
+    from stbc.montecarlo.cluster import connect
     from stbc.study.run import execute
 
     def interrupted(results: "Results") -> None:
-        message = f"Interrupted. The counts are saved in {folder}, and the same command goes on."
-        print(f"{message}\n\n{results}", file=sys.stderr, flush=True)
+        print(
+            f"{results}\n\nThe counts are in {folder}. Run the same command to go on.", flush=True
+        )
 
     # A batch system ends a job with SIGTERM.
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
-    study, folder = parse(config), out or Path("results", config.stem)
+    for number in (signal.SIGINT, signal.SIGTERM):
+        signal.signal(number, _interrupt)
     with ExitStack() as stack:
         with located("--scheduler"):
             client = None if scheduler is None else stack.enter_context(connect(scheduler))
@@ -104,18 +107,14 @@ def show(
     transpose: Transpose = False,
 ) -> None:
     """Print a code."""
-    found = _code(code, transpose)
+    from stbc.codes import baselines, catalogue, listing
+
     if format is not None:
-        print(found.to_text(format))
-        return
-    zeros = f"{float(found.share_of_zeros):.1%} zeros"
-    print(
-        f"{found.name}: [p, n, k] = [{found.p}, {found.n}, {found.k}], rate {found.rate}, {zeros}"
-    )
-    if found.p > MAX_SHOWN_SLOTS:
-        print(f"Add --format text to print its {found.p:,} rows.")
+        print(_code(code, transpose).to_text(format))
+    elif not transpose and (name := catalogue.built_in_name(code)) in baselines.MATRICES:
+        print(listing.of_baseline(name))
     else:
-        print(f"Rows are time slots, and columns are antennas.\n\n{found}")
+        print(listing.of_code(_code(code, transpose)))
 
 
 @app.command()
@@ -209,6 +208,11 @@ def export(
     """Write stored results as a MATLAB file."""
     _results(folders, curve).to_mat(path := out or folders[0] / "results.mat")
     print(path)
+
+
+def _interrupt(*_: object) -> None:
+    os.write(2, b"\nInterrupted. Saving the counts and figures of what is done.\n")
+    raise KeyboardInterrupt
 
 
 def _code(source: str, transpose: bool) -> "stbc.Code":

@@ -60,7 +60,7 @@ def _without_last_column(text: str) -> str:
 
 MATRICES = {
     "siso": "z1",
-    "alamouti": "[z1 z2; -z2* z1*]",
+    "alamouti": " z1   z2\n-z2*  z1*",
     "g3": _without_last_column(_G4),
     "g4": _G4,
     "h3": _without_last_column(_H4),

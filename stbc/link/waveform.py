@@ -1,6 +1,7 @@
 """From symbols to the oversampled signal that an amplifier sees. Both keep the mean power."""
 
 import numpy as np
+from scipy import fft
 
 from stbc.arrays import Array
 
@@ -21,16 +22,16 @@ def rrc_taps(rolloff: float, oversampling: int) -> Array:
 
 def rrc(x: Array, rolloff: float, oversampling: int) -> Array:
     """Slots on the last axis -> samples, without the filter's run-in and run-out."""
-    from scipy.signal import upfirdn
-
-    shaped: Array = upfirdn(rrc_taps(rolloff, oversampling), x, up=oversampling)
-    return shaped[..., SPAN * oversampling : x.shape[-1] * oversampling]
+    count = x.shape[-1]
+    size = fft.next_fast_len(count)
+    pulse = fft.fft(rrc_taps(rolloff, oversampling), size * oversampling)
+    # Zeros between the slots repeat the spectrum. What wraps round falls in the run-in.
+    shaped: Array = fft.ifft(np.tile(fft.fft(x, size), oversampling) * pulse)
+    return shaped[..., SPAN * oversampling : count * oversampling]
 
 
 def ofdm(x: Array, oversampling: int) -> Array:
     """Adjacent subcarriers on the last axis -> the samples of one OFDM symbol, without prefix."""
-    from scipy.fft import ifft
-
     count = x.shape[-1]
-    result: Array = ifft(x * count**-0.5, count * oversampling, norm="forward")
+    result: Array = fft.ifft(x * count**-0.5, count * oversampling, norm="forward")
     return result

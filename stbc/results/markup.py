@@ -102,7 +102,7 @@ def _is_valid(math: str) -> bool:
 def _latex_sign(sign: str) -> str:
     if sign in _LATEX:
         return _LATEX[sign]
-    base, *accents = unicodedata.normalize("NFD", sign)
+    base, *accents = list(unicodedata.normalize("NFD", sign))
     accented = base.isascii() and sign < "\u0180" and all(each in _ACCENTS for each in accents)
     if accented or sign in _LATEX_KNOWS:
         return sign

@@ -40,7 +40,7 @@ def verify(code: CodeLike, modulation: ModulationLike | None = None) -> Report:
         symbols = constellation(modulation or ("bpsk" if code.is_real else "qpsk"))
     facts = [("", line) for line in _verdict(code)]
     facts += [
-        ("rate", f"{code.rate} symbols per slot"),
+        ("rate", str(code.rate)),
         ("delay", f"{code.p} slots" if code.p > 1 else "1 slot"),
         *(("bounds", text) for text in _bounds(code)),
         ("zeros", f"{float(code.share_of_zeros):.1%} of the entries"),
@@ -72,13 +72,13 @@ def _verdict(code: Code) -> Iterator[str]:
         yield f"Orthogonal for {kind}, with gain {code.gain:.6g}."
         return
     yield "Not orthogonal."
-    if code.p <= MAX_ANTENNAS and (turned := code.transposed()).is_orthogonal:
+    if 1 < code.p <= MAX_ANTENNAS and (turned := code.transposed()).is_orthogonal:
         kind = " for real symbols" if turned.is_real else ""
         yield f"Its transpose, [{turned.p}, {turned.n}, {turned.k}], is orthogonal{kind}."
         yield "Rows are time slots here. `stbc show --transpose --format text` turns the matrix."
     terms = code._terms
     real = not terms.conjugated.any() and not terms.coefficient.imag.any()
-    faults = list(gram.faults(terms, real))
+    faults = sorted(gram.faults(terms, real), key=lambda fault: fault[:2])
     coupled = [f"{f.left + 1} and {f.right + 1}" for f in faults if f.left != f.right]
     if coupled:
         yield f"These columns are not orthogonal to each other: {_some(coupled, '; ')}."
@@ -105,12 +105,11 @@ def _bounds(code: Code) -> Iterator[str]:
         yield f"a real design has at most rate 1, and then a delay of at least {sizes.delay_text('rod', code.n)} (Hurwitz and Radon)"
     elif code.is_orthogonal:
         best = sizes.rate("la", code.n)
-        sums = ". Both are proved for entries that are no sums" * (
-            len(code._terms.row) > code._terms.non_zero
-        )
+        plain = len(code._terms.row) == code._terms.non_zero == code.k * code.n
+        scope = "" if plain else ". Both are proved for columns that hold each symbol once, unmixed"
         yield (
             f"on {code.n} antennas the highest rate is {best} (Liang), and the least delay at that "
-            f"rate is {sizes.delay_text('la', code.n)} (Adams et al.){sums}"
+            f"rate is {sizes.delay_text('la', code.n)} (Adams et al.){scope}"
         )
 
 

@@ -69,8 +69,8 @@ def _without_title(text: str) -> str:
     first = re.match(rf"\s*([^\W\d][\w-]*)([^=\n{_STRING}]*)\n", text)
     if not first:
         return text
-    looks_set = (
-        (len(first[2].split()) == 1 and re.search(r"\d", first[2])) or first[2].startswith(":")
+    looks_set = (len(first[2].split()) == 1 and re.search(r"\d", first[2])) or first[2].startswith(
+        ":"
     )
     if get_close_matches(first[1].lower(), KEYS, cutoff=0.75) and (
         looks_set or len(first[2].split()) < 2

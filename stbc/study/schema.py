@@ -151,7 +151,7 @@ class Papr(Schema):
     def waveforms(self) -> list[Waveform]:
         found = []
         for name in dict.fromkeys(self.waveform):
-            samples = self.samples or (200_000 if name == "ofdm" else 2_000_000)
+            samples = self.samples or (200_000 if name == "ofdm" else 1_000_000)
             rolloffs = self.rolloff if name == "rrc" else [None]
             oversampling = None if name == "symbols" else self.oversampling
             for rolloff, count in product(rolloffs, self.subcarriers if name == "ofdm" else [None]):

@@ -1,6 +1,7 @@
 """The state of a study while it runs, and the record of it at any moment."""
 
 import platform
+from collections.abc import Sequence
 from functools import cache
 from importlib import metadata
 
@@ -82,7 +83,8 @@ class State:
         begun = [
             (i, point) for i, point in enumerate(self.schedule.wanted(sweep)) if point.counts.blocks
         ]
-        exact, at_points = None, [(None, None)] * len(sweep)
+        at_points: Sequence[tuple[float | None, float | None]] = [(None, None)] * len(sweep)
+        exact = None
         if begun and not error_rates.obstacle(link):
             exact, at_points = self._exact_rates(link, tuple(point.snr_db for point in sweep))
         keys = [(shape, papr.key(link, shape, self._study.seed)) for shape in self._study.waveforms]

@@ -1,5 +1,7 @@
 """The exact PAPR of the symbols that each antenna sends."""
 
+from itertools import pairwise
+
 import numpy as np
 
 from stbc.arrays import Array, power
@@ -36,8 +38,7 @@ def exact_ccdf(link: Link, thresholds: Array) -> Array | None:
     bounds, parts = forms.parts()
     mixes: dict[tuple[tuple[complex, complex], ...], int] = {}
     pairs = parts[["alpha", "beta"]].tolist()
-    spans = zip(bounds[:-1], bounds[1:], strict=True)
-    kind = np.array([mixes.setdefault(tuple(pairs[a:b]), len(mixes)) for a, b in spans])
+    kind = np.array([mixes.setdefault(tuple(pairs[a:b]), len(mixes)) for a, b in pairwise(bounds)])
     if sum(len(points) ** len(mix) for mix in mixes) > MAX_LISTED:
         return None
     uses = np.bincount(kind[forms.form] * code.n + forms.column, minlength=len(mixes) * code.n)

@@ -76,7 +76,7 @@ class Series:
 
     @property
     def line_width(self) -> float:
-        return (0.9 if self.is_exact else 0.5) + 0.5 * self.style.layer
+        return 0.9 + 0.5 * self.style.layer if self.is_exact else 0.5
 
 
 @dataclass(frozen=True)
@@ -111,10 +111,9 @@ class Chart:
         return any(series.bounds.size for series in self)
 
     def legend_columns(self, inches: float) -> int:
-        longest = max([len(series.label) for series in self] + [len(BOUND_LABEL)] * self.has_bounds)
-        return max(
-            1, min(len(self.legend) + self.has_bounds, int(inches / (0.5 + 0.045 * longest)))
-        )
+        texts = [series.label for series in self.legend] + [BOUND_LABEL] * self.has_bounds
+        fitting = max(1, int(inches / (0.5 + 0.045 * max(map(len, texts)))))
+        return math.ceil(len(texts) / math.ceil(len(texts) / fitting))
 
     def grid(self, wide: bool) -> tuple[int, int]:
         """Rows and columns of panels."""
@@ -141,11 +140,11 @@ def styled(chart: Chart) -> Chart:
     panels = []
     for panel in chart.panels:
         layers = _layers(panel.series, chart)
-        series = [
+        layered = [
             replace(each, style=replace(styles[each.label], layer=layer))
             for each, layer in zip(panel.series, layers, strict=True)
         ]
-        panels.append(Panel(panel.title, series))
+        panels.append(Panel(panel.title, layered))
     return replace(chart, panels=panels)
 
 
@@ -162,7 +161,8 @@ def _layers(series: list[Series], chart: Chart) -> list[int]:
         taken = set()
         for other, layer in zip(places[:i], layers, strict=True):
             near = (abs((mine / span)[:, :, None] - (other / span)[:, None]) < 0.012).all(0)
-            if near.size and near.any(1).sum() >= min(near.shape) / 2:
+            fewest = min(near.shape)
+            if near.size and near.any(1).sum() >= max(fewest / 2, min(fewest, 3)):
                 taken.add(layer)
         layers.append(min(set(range(i + 1)) - taken) % 6)
     return layers + [0] * (len(series) - len(layers))

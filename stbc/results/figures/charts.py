@@ -162,7 +162,7 @@ def papr(record: Record, waveform: str | None, together: bool) -> Chart:
         title=record.title,
         caption=labels.shared(settings),
         x_label="power over the antenna's mean (dB)",
-        y_label="probability of more",
+        y_label="CCDF",
         y_range=(0.7e-4, 1.4),
         panels=[Panel(title, series) for title, series in panels.items()],
         shared_x=False,
