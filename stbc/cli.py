@@ -178,10 +178,9 @@ def plot(
 ) -> None:
     """Draw stored results again, together, without simulating."""
     results = _results(folders, curve)
-    home = folders[0] if folders[0].is_dir() else folders[0].parent
     options: dict[str, Any] = {"formats": ",".join(format).split(",")} if format else {}
     options |= {"x": x, "y": y, "panels": panels, "overlay": overlay or (), "title": title}
-    print(*results.save_figures(out or home / "figures", wide=wide, **options), sep="\n")
+    print(*results.save_figures(out or _home(folders) / "figures", wide=wide, **options), sep="\n")
 
 
 @app.command()
@@ -206,7 +205,7 @@ def export(
     curve: Curves = None,
 ) -> None:
     """Write stored results as a MATLAB file."""
-    _results(folders, curve).to_mat(path := out or folders[0] / "results.mat")
+    _results(folders, curve).to_mat(path := out or _home(folders) / "results.mat")
     print(path)
 
 
@@ -217,6 +216,10 @@ def _interrupt(*_: object) -> None:
 
 def _code(source: str, transpose: bool) -> "stbc.Code":
     return stbc.code(source).transposed() if transpose else stbc.code(source)
+
+
+def _home(folders: list[Path]) -> Path:
+    return folders[0] if folders[0].is_dir() else folders[0].parent
 
 
 def _results(folders: list[Path], patterns: list[str] | None) -> "Results":

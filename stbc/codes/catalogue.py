@@ -73,7 +73,7 @@ def find(source: object, folder: Path) -> Code:
     for path in (text, text.replace("\\", "/")):
         if text and os.path.exists(path := os.path.join(folder, os.path.expanduser(path))):
             return _from_file(Path(path))
-    if "\n" in text or text.startswith(("[", "\\begin")):
+    if re.search(r"\n|^\[|\[.*;|\\begin\{", text):
         return Code.from_text(text)
     if re.search(r"[/\\]|\.\w+$", text):
         raise StbcError(f"{folder / text[:200]}: there is no such file. Check the path.")

@@ -68,7 +68,7 @@ def measure(link: Link, shape: Waveform, seed: int) -> Measurement:
 
 
 _Part = tuple[int, Array, float, int]
-"""An antenna, some of its peaks, the sum of their mean powers, and their number with silent ones."""
+"""An antenna, some of its peaks, their summed mean power, and their number with silent ones."""
 
 
 def _samples(link: Link, shape: Waveform, rng: np.random.Generator) -> Iterator[_Part]:

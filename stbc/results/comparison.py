@@ -24,9 +24,8 @@ def compare(curves: list[Curve], target: float, reference: Curve, axis: str) -> 
         own, gain, spread = _crossing(curve, target, axis), None, None
         if own.db is not None and base.db is not None:
             gain = base.db - own.db
-            spread = math.hypot(own.uncertainty or 0, base.uncertainty or 0) * (
-                curve is not reference
-            )
+            spread = math.hypot(own.uncertainty or 0, base.uncertainty or 0)
+            spread *= curve is not reference
         remarks = [own.note] * bool(own.note)
         if not math.isclose(curve.spectral_efficiency, reference.spectral_efficiency):
             remarks.append("differs from the reference in spectral efficiency")
@@ -82,9 +81,8 @@ def _crossing(curve: Curve, target: float, axis: str) -> _Crossing:
     if (i := next(around, None)) is None:
         if not seen or seen[0][1].value < target:
             return _Crossing(note="no point is above the target, so add a lower SNR")
-        return _Crossing(
-            note=f"the lowest measured BER is {min(r.value for _, r in seen):.1e}, short of the target"
-        )
+        lowest = min(rate.value for _, rate in seen)
+        return _Crossing(note=f"the lowest measured BER is {lowest:.1e}, short of the target")
     x, y = np.array([(x, math.log(rate.value / target)) for x, rate in seen]).T
     share, gap = y[i] / (y[i] - y[i + 1]), x[i + 1] - x[i]
     widths = [math.log(rate.high / rate.low) / 2 for _, rate in seen[i : i + 2]]

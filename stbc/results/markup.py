@@ -6,8 +6,8 @@ from collections.abc import Callable
 from functools import lru_cache
 
 # Commands that both Matplotlib and plain LaTeX know, and that only ever draw something.
-_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma tau
-upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
+_GREEK = """alpha beta gamma delta epsilon zeta eta theta iota kappa lambda mu nu xi pi rho sigma
+tau upsilon phi chi psi omega Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"""
 _SIGNS = """varepsilon vartheta varphi varrho times cdot pm mp div ast star circ bullet otimes oplus
 leq geq neq approx sim simeq equiv propto ll gg in subset cup cap to rightarrow leftarrow infty
 partial nabla ell Re Im dagger prime top perp ldots cdots sum prod int langle rangle lfloor rfloor
@@ -88,7 +88,8 @@ def _is_valid(math: str) -> bool:
     bare = re.sub(r"\\[^a-zA-Z]", "", math)
     takes_one = rf"(?:\\(?:{'|'.join(_WITH_ARGUMENT.split())})(?![a-zA-Z])|[_^])"
     # Matplotlib forgives these, and TeX does not.
-    loose = rf"""[#%&"`~]|{takes_one}\s*(?:[$}}_^']|\\(?:left|right|quad|sqrt|[a-z]{{2,3}}\b(?<!pi)(?<![mn]u)))
+    loose = rf"""[#%&"`~]
+              |{takes_one}\s*(?:[$}}_^']|\\(?:left|right|quad|sqrt|[a-z]{{2,3}}\b(?<!pi)(?<![mn]u)))
               |\^\s*(?:\w|\{{[^{{}}]*\}}|\\[a-zA-Z]+)\s*(?:_\s*(?:\w|\{{[^{{}}]*\}}))?\s*'|'\s+['^]"""
     if not math.isascii() or not commands <= _COMMANDS or re.search(loose, bare, re.VERBOSE):
         return False

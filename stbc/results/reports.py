@@ -1,4 +1,4 @@
-"""What a code is, in words: the texts of `stbc show`, `stbc verify` and `stbc table`."""
+"""What a code is, in words: the text of `stbc verify`."""
 
 import textwrap
 from collections.abc import Iterator, Sequence
@@ -83,12 +83,12 @@ def _verdict(code: Code) -> Iterator[str]:
     if coupled:
         yield f"These columns are not orthogonal to each other: {_some(coupled, '; ')}."
     if uneven := [str(f.left + 1) for f in faults if f.left == f.right]:
-        yield f"These columns do not carry every symbol with the common energy: {_some(uneven, ', ')}."
+        yield f"These columns lack a symbol, or differ in energy: {_some(uneven, ', ')}."
     for mend in islice(typos.mends(terms, faults, real), 4):
         yield (
-            f"One change makes it orthogonal{' for real symbols' * real}: row {mend.row + 1}, column "
-            f"{mend.column + 1}, from {write_entry(mend.old)} to {write_entry(mend.new)} "
-            "(symbols counted from 1)."
+            f"One change makes it orthogonal{' for real symbols' * real}: "
+            f"row {mend.row + 1}, column {mend.column + 1}, "
+            f"from {write_entry(mend.old)} to {write_entry(mend.new)} (symbols counted from 1)."
         )
     if any(scalars.is_rational(x) and x.denominator >= 100 for x in terms.table):
         yield "Decimals are taken exactly. If one stands for a root, write that: 1/sqrt(2)."
@@ -102,7 +102,10 @@ def _some(items: Sequence[str], separator: str) -> str:
 
 def _bounds(code: Code) -> Iterator[str]:
     if code.is_real:
-        yield f"a real design has at most rate 1, and then a delay of at least {sizes.delay_text('rod', code.n)} (Hurwitz and Radon)"
+        yield (
+            "a real design has at most rate 1, and then a delay of at least "
+            f"{sizes.delay_text('rod', code.n)} (Hurwitz and Radon)"
+        )
     elif code.is_orthogonal:
         best = sizes.rate("la", code.n)
         plain = len(code._terms.row) == code._terms.non_zero == code.k * code.n

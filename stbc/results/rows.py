@@ -81,13 +81,12 @@ def summaries(record: Record) -> list[Table]:
             known = [row for row in rows if row["ber_exact"] is not None]
             inside = sum(row["ber_low"] <= row["ber_exact"] <= row["ber_high"] for row in known)
             last.append(rows[-1] | {"agree": f"{inside} of {len(known)}" if known else None})
+    axis = "SNR" if record.snr_axis == "snr_db" else "Eb/N0"
     errors = Table(
         last,
         {
             "curve": number("label", ""),
-            "last SNR" if record.snr_axis == "snr_db" else "last Eb/N0": number(
-                record.snr_axis, "g"
-            ),
+            f"last {axis}": number(record.snr_axis, "g"),
             "BER": lambda row: f"{row['ber']:.2e}" if row["ber"] else "no errors",
             "95% interval": lambda row: f"{row['ber_low']:.2e} to {row['ber_high']:.2e}",
             "exact": number("ber_exact", ".2e"),

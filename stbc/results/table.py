@@ -84,10 +84,8 @@ class Table:
             line + r" \\"
             for line in self._aligned(lambda cell: f"{{{markup.for_latex(cell)}}}", " & ")
         )
-        notes = [
-            rf"\multicolumn{{{count}}}{{p{{0.9\linewidth}}}}{{\footnotesize {markup.for_latex(note)}}} \\"
-            for note in self.notes
-        ]
+        across = rf"\multicolumn{{{count}}}{{p{{0.9\linewidth}}}}"
+        notes = [rf"{across}{{\footnotesize {markup.for_latex(note)}}} \\" for note in self.notes]
         opening = rf"\begin{{tabular}}{{l{'r' * (count - 1)}}}"
         rule = r"\hline"
         return "\n".join([opening, rule, head, rule, *body, rule, *notes, r"\end{tabular}"])

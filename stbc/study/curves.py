@@ -45,7 +45,8 @@ def expand(top: dict[str, Any], own_names: set[str]) -> list[Wanted]:
     total = sum(math.prod(map(len, (shared | own).values())) for _, _, own in blocks)
     if total > MAX_CURVES:
         raise StbcError(
-            f"the lists multiply to {total:,} curves, over the limit of {MAX_CURVES:,}. Split the study."
+            f"the lists multiply to {total:,} curves, over the limit of {MAX_CURVES:,}. "
+            "Split the study."
         )
 
     # A parameter applies where its owner has a use for it. One that applies nowhere is a mistake.

@@ -54,7 +54,7 @@ def read(path: Path) -> dict[str, Any]:
 
 
 def _basic_string(match: re.Match[str]) -> str:
-    """Backslashes stay as typed, as in C:\\new\\table.tex or $\\beta$, but for \\\\, \\" and \\u1234."""
+    r"""Backslashes stay as typed, as in C:\new\table.tex or $\beta$, but for \\, \" and \u1234."""
     body = next(
         group for name in ("long", "basic", "curly", "single") if (group := match[name]) is not None
     )
@@ -69,12 +69,8 @@ def _without_title(text: str) -> str:
     first = re.match(rf"\s*([^\W\d][\w-]*)([^=\n{_STRING}]*)\n", text)
     if not first:
         return text
-    looks_set = (len(first[2].split()) == 1 and re.search(r"\d", first[2])) or first[2].startswith(
-        ":"
-    )
-    if get_close_matches(first[1].lower(), KEYS, cutoff=0.75) and (
-        looks_set or len(first[2].split()) < 2
-    ):
+    looks_set = len(first[2].split()) < 2 or first[2].startswith(":")
+    if looks_set and get_close_matches(first[1].lower(), KEYS, cutoff=0.75):
         return text
     return "\n" * first[0].count("\n") + text[first.end() :]
 

@@ -132,7 +132,8 @@ class Papr(Schema):
     def _have_a_meaning(self) -> Self:
         for key in sorted(self._unused & self.model_fields_set):
             raise StbcError(
-                f"{key}: has no meaning without the waveform {' or '.join(_OWNERS[key])}. Add that, or remove {key}."
+                f"{key}: has no meaning without the waveform {' or '.join(_OWNERS[key])}. "
+                f"Add that, or remove {key}."
             )
         if "rrc" in self.waveform and self.oversampling < 2:
             raise StbcError("oversampling: rrc pulses peak between the symbols. Use at least 2.")

@@ -68,8 +68,9 @@ def _differences(grouping: Grouping) -> Iterator[Array]:
     counts = [len(steps) ** grouping.units(group) // 2 for group in grouping.groups]
     if sum(counts) * code.p * code.n > MAX_WORK // code.n:
         raise StbcError(
-            f"{code.name} with {grouping.constellation.name} has about 10^{len(str(sum(counts))) - 1} "
-            "differences of codewords, too many to search. Use a smaller constellation."
+            f"{code.name} with {grouping.constellation.name} has about "
+            f"10^{len(str(sum(counts))) - 1} differences of codewords, too many to search. "
+            "Use a smaller constellation."
         )
     chunk = max(1, 2**18 // (code.p * code.n))
     for group, count in zip(grouping.groups, counts, strict=True):

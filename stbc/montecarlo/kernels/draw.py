@@ -41,7 +41,7 @@ def draw_words(state: Array, out: Array, first: int, end: int) -> None:
 
 @stage
 def box_muller(rows: Array, first: int, end: int, variance: float) -> None:
-    """Turn the 64 bits of each value into a circular Gaussian: 40 for |g|² = -ln u, 24 for the phase.
+    """Turn each 64 bits into a circular Gaussian: 40 for |g|² = -ln u, and 24 for the phase.
 
     A float cannot hold a u close to 1, which the deep fades need. So s is uniform on (-1/2, 1/2),
     and u is s or 1 + s. Both ends of u then lie at s = 0, where floats are dense, and |g|² reaches

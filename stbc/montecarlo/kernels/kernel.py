@@ -28,7 +28,7 @@ class Kernel:
     def count(
         self, snr_db: float, key: str, pieces: list[range], halt: Array, work: Work | None = None
     ) -> list[Counts]:
-        """The errors in each run of the stream's blocks. They are worthless if `halt[0]` gets set."""
+        """The errors in each run of the stream's blocks. Setting `halt[0]` spoils them."""
         tables = plan.at_noise(self.plan, self.link, noise_variance(snr_db))
         detector = self.detector and self.detector._replace(
             loading=self.detector.loading * tables.noise_variance

@@ -31,7 +31,7 @@ def _term(y: Array, paths: Array, first: int, term: Array) -> tuple[Vector, Vect
 
 @routine
 def combine(combiner: Combiner, y: Array, paths: Array, first: int, add: bool, out: Array) -> None:
-    """The matched filter of one receive antenna: Σ ±y·h* for plain terms, Σ ±y*·h for the others."""
+    """One receive antenna's matched filter: Σ ±y·h* for plain terms, Σ ±y*·h for the others."""
     starts, terms = combiner.starts, combiner.terms
     for i in range(len(out)):
         re, im = get(out, i) if add else (floats(0.0), floats(0.0))

@@ -129,10 +129,7 @@ def styled(chart: Chart) -> Chart:
     for series in chart.legend:
         if series.family:
             spare = _SPARE_LOOKS[zlib.crc32(series.family.encode()) % len(_SPARE_LOOKS)]
-            look = _LOOKS.get(
-                {"g3": "g", "g4": "g", "h3": "h", "h4": "h"}.get(series.family, series.family),
-                spare,
-            )
+            look = _LOOKS.get(series.family.rstrip("34"), spare)
         else:
             look, overlays = _OVERLAY_LOOKS[overlays % len(_OVERLAY_LOOKS)], overlays + 1
         i = sum((style.colour, style.marker) == look for style in styles.values())

@@ -112,11 +112,6 @@ def _aff3ct(lines: list[tuple[int, str]], x: str, y: str) -> list[_Row]:
             with located(f"line {i}"):
                 if missing := [name for name in wanted if name not in heads[: len(cells)]]:
                     raise StbcError(f"there is no column {missing[0]}. Draw what the file has.")
-                rows.append(
-                    (
-                        i,
-                        _number(cells[heads.index(wanted[0])]),
-                        _number(cells[heads.index(wanted[1])]),
-                    )
-                )
+                across, rate = (_number(cells[heads.index(name)]) for name in wanted)
+                rows.append((i, across, rate))
     return rows

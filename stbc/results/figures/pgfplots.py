@@ -45,24 +45,21 @@ _SHADES = {"none": 0, "full": 100, "left": 45, "bottom": 20, "right": 70, "top":
 def source(chart: Chart, wide: bool) -> str:
     width, (rows, columns) = PAGE_INCHES if wide else COLUMN_INCHES, chart.grid(wide)
     inner, height = (width - 0.75) / columns - 0.15 * (columns > 1), 2.0 if rows == 1 else 1.5
+    colours = sorted(set(map(_colour, chart)))
     lines = [
         r"% Put \usepackage{pgfplots} in the preamble, and \input this file.",
         r"\begin{tikzpicture}[font=\footnotesize]",
         r"\pgfplotsset{compat=1.16}",
-        *sorted(
-            {
-                rf"\definecolor{{{_colour(s)}}}{{HTML}}{{{s.style.colour[1:].upper()}}}"
-                for s in chart
-            }
-        ),
+        *(rf"\definecolor{{{name}}}{{HTML}}{{{name[-6:].upper()}}}" for name in colours),
     ]
     for i, panel in enumerate(chart.panels):
         row, column = divmod(i, columns)
         options = [
             f"at={{({column * (inner + 0.15):.2f}in,{-row * (height + 0.5):.2f}in)}}",
-            f"scale only axis, width={inner:.2f}in, height={height}in, grid=major, grid style=black!12",
+            f"scale only axis, width={inner:.2f}in, height={height}in",
+            "grid=major, grid style=black!12, clip mode=individual",
             f"ymode=log, ymin={chart.y_range[0]:g}, ymax={chart.y_range[1]:g}, yminorticks=false",
-            f"title={{{for_latex(panel.title)}}}, title style={{yshift=-1.5ex}}, clip mode=individual",
+            f"title={{{for_latex(panel.title)}}}, title style={{yshift=-1.5ex}}",
             f"ylabel={{{for_latex(chart.y_label)}}}" if not column else "yticklabels={}",
             *[f"xlabel={{{for_latex(chart.x_label)}}}"] * (i + columns >= len(chart.panels)),
             *_x_axis(chart, panel),
@@ -83,9 +80,8 @@ def source(chart: Chart, wide: bool) -> str:
     for text, side, anchor in ((chart.title, "north", "south"), (chart.caption, "south", "north")):
         if text:
             body = r"\\".join(f"{{{for_latex(line)}}}" for line in wrap(text, width * 15))
-            lines.append(
-                rf"\node[anchor={anchor}, align=center] at (current bounding box.{side}) {{{body}}};"
-            )
+            place = f"(current bounding box.{side})"
+            lines.append(rf"\node[anchor={anchor}, align=center] at {place} {{{body}}};")
     return "\n".join([*lines, r"\end{tikzpicture}%", ""])
 
 
@@ -96,7 +92,8 @@ def _x_axis(chart: Chart, panel: Panel) -> Iterator[str]:
         powers = range(round(math.log10(chart.x_decade)), math.floor(math.log10(x.max())) + 1)
         ticks = {chart.x_decade / 3: "0"} if x.min() == 0 else {}
         ticks |= {10.0**power: f"$10^{{{power}}}$" for power in powers}
-        yield f"xmode=log, xtick={{{','.join(f'{t:g}' for t in ticks)}}}, xticklabels={{{','.join(ticks.values())}}}"
+        yield f"xmode=log, xtick={{{','.join(f'{t:g}' for t in ticks)}}}"
+        yield f"xticklabels={{{','.join(ticks.values())}}}"
     if len(x) and np.ptp(x):
         low, high = _placed(np.array([x.min(), x.max()]), chart)
         yield f"xmin={low:g}, xmax={high:g}, enlarge x limits=0.04, scaled x ticks=false"
@@ -126,7 +123,8 @@ def _plots(series: Series, chart: Chart) -> Iterator[str]:
     x, y = series.bounds
     yield from plot(marks, x, y)
     for across, bound in zip(_placed(x, chart), y, strict=True):
-        yield rf"\draw[{_colour(series)}, ->] ([yshift=-2pt]axis cs:{across:.6g},{bound:.6g}) -- ++(0pt,-7pt);"
+        start = f"([yshift=-2pt]axis cs:{across:.6g},{bound:.6g})"
+        yield rf"\draw[{_colour(series)}, ->] {start} -- ++(0pt,-7pt);"
 
 
 def _legend(chart: Chart, width: float) -> Iterator[str]:
@@ -154,4 +152,5 @@ def _mark(series: Series) -> str:
     name, turn = _MARKS[style.marker]
     size = style.marker_size * (0.5 if name in ("*", "square*") else 0.6)
     fill = f"{_colour(series)}!{_SHADES[style.fill]}!white"
-    return f"mark={name}, mark size={size:.1f}pt, mark options={{solid, line width=0.6pt, rotate={turn}, fill={fill}}}"
+    options = f"solid, line width=0.6pt, rotate={turn}, fill={fill}"
+    return f"mark={name}, mark size={size:.1f}pt, mark options={{{options}}}"
