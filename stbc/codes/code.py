@@ -77,7 +77,7 @@ class Code:
 
     @property
     def is_real(self) -> bool:
-        """Whether the code is orthogonal for real symbols only, as `rod:n` is."""
+        """Whether the code has no conjugate and is orthogonal for real symbols only: `rod:n`."""
         return self.is_orthogonal and not self._orthogonal_for_complex
 
     @cached_property
@@ -86,7 +86,9 @@ class Code:
 
     @cached_property
     def _orthogonal_for_real(self) -> bool:
-        return not any(gram.faults(self._terms, real=True))
+        # Conjugates show that complex symbols are meant. Counting such a matrix as a real design
+        # would hide the commonest typo, a lost star.
+        return not self._terms.conjugated.any() and not any(gram.faults(self._terms, real=True))
 
     @cached_property
     def gain(self) -> float:

@@ -77,6 +77,8 @@ def _verdict(code: Code) -> Iterator[str]:
         yield f"Its transpose, [{turned.p}, {turned.n}, {turned.k}], is orthogonal{kind}."
         yield "Rows are time slots here. `stbc show --transpose --format text` turns the matrix."
     terms = code._terms
+    if not any(gram.faults(terms, real=True)):
+        yield "It is orthogonal for real symbols only, but its conjugates imply complex ones."
     real = not terms.conjugated.any() and not terms.coefficient.imag.any()
     faults = sorted(gram.faults(terms, real), key=lambda fault: fault[:2])
     coupled = [f"{f.left + 1} and {f.right + 1}" for f in faults if f.left != f.right]

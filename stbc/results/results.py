@@ -153,8 +153,10 @@ class Results:
         """Write a MATLAB file with a struct of columns for each table."""
         from scipy.io import savemat
 
-        tables = {name: _columns(table) for name in rows.TABLES if (table := self.table(name))}
+        # MATLAB rounds a quotient of integers, which would make bit_errors ./ bits zero.
+        tables = {name: _columns(self.table(name), float) for name in rows.TABLES}
         buffer = io.BytesIO()
+        tables = {name: columns for name, columns in tables.items() if columns}
         savemat(buffer, tables, oned_as="column", do_compression=True)
         storage.write(Path(path), buffer.getvalue())
 
@@ -216,9 +218,9 @@ def _paths(given: PathLike | Sequence[PathLike]) -> list[Path]:
     return [Path(given)] if isinstance(given, str | os.PathLike) else [Path(each) for each in given]
 
 
-def _columns(table: Table) -> dict[str, Any]:
+def _columns(table: Table, numbers: type | None = None) -> dict[str, Any]:
     columns = {}
     for key in table[0] if table else ():
         values = [np.nan if row[key] is None else row[key] for row in table]
-        columns[key] = np.array(values, object if isinstance(values[0], str) else None)
+        columns[key] = np.array(values, object if isinstance(values[0], str) else numbers)
     return columns

@@ -3,6 +3,7 @@
 import csv
 import html
 import io
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
@@ -79,16 +80,11 @@ class Table:
     def _latex(self) -> str:
         """A tabular that needs no package."""
         count = len(self._cells(str)[0])
-        # The braces keep a row that starts with [ or * from being read as an option of \\.
-        head, *body = (
-            line + r" \\"
-            for line in self._aligned(lambda cell: f"{{{markup.for_latex(cell)}}}", " & ")
-        )
-        across = rf"\multicolumn{{{count}}}{{p{{0.9\linewidth}}}}"
-        notes = [rf"{across}{{\footnotesize {markup.for_latex(note)}}} \\" for note in self.notes]
-        opening = rf"\begin{{tabular}}{{l{'r' * (count - 1)}}}"
-        rule = r"\hline"
-        return "\n".join([opening, rule, head, rule, *body, rule, *notes, r"\end{tabular}"])
+        head, *body = (line + r" \\" for line in self._aligned(_latex_cell, " & "))
+        opening, rule = rf"\begin{{tabular}}{{l{'r' * (count - 1)}}}", r"\hline"
+        notes = [rf"\par{{\footnotesize {markup.for_latex(note)}\par}}" for note in self.notes]
+        lines = [opening, rule, head, rule, *body, rule, r"\end{tabular}\smallskip", *notes]
+        return "\n".join(lines)
 
     def _repr_html_(self) -> str:
         head, *body = self._cells(html.escape)
@@ -96,6 +92,11 @@ class Table:
         lines += ["".join(f"<td>{cell}</td>" for cell in row) for row in body]
         notes = "".join(f"<p>{html.escape(note)}</p>" for note in self.notes)
         return f"<table>{''.join(f'<tr>{line}</tr>' for line in lines)}</table>{notes}"
+
+
+def _latex_cell(cell: str) -> str:
+    """The braces keep a row that starts with [ or * from being read as an option of the last."""
+    return "{" + markup.for_latex(re.sub(r"^-(?=\d)", "−", cell)) + "}"
 
 
 def _plain(value: object) -> str:

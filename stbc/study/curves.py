@@ -53,7 +53,8 @@ def expand(top: dict[str, Any], own_names: set[str]) -> list[Wanted]:
     idle = set(shared) - {key for _, _, own in blocks for key in _used(shared | own)}
     wanted = []
     for place, name, own in blocks:
-        lists, used = shared | own, _used(shared | own)
+        lists = dict(sorted((shared | own).items(), key=lambda item: LINK_KEYS.index(item[0])))
+        used = _used(lists)
         insisted = (idle | set(own)) - used
         with located(place):
             for values in product(*lists.values()):

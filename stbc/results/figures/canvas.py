@@ -120,7 +120,6 @@ def _draw(ax: "Axes", chart: Chart, panel: Panel) -> None:
         if (low < high).any():
             ax.vlines(x, low, high, colors=colour, lw=0.6, zorder=4)
         if series.bounds.size:
-            ax.plot(*series.bounds, **_marker(series), ls="", zorder=3 - under)
             ax.plot(*series.bounds, **_arrow(colour), zorder=2.5)
     ax.set(yscale="log", ylim=chart.y_range)
     ax.yaxis.set_major_locator(ticker.LogLocator(numticks=12))
@@ -157,11 +156,12 @@ def _marker(series: Series) -> dict[str, Any]:
 
 
 def _arrow(colour: str) -> dict[str, Any]:
-    """A marker that points down from its place."""
+    """A bar with an arrow down. The curve's own marker would pass a bound off as a measurement."""
     from matplotlib.path import Path
 
-    outline = Path([(0, 0), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)], [1, 2, 1, 2, 2])
-    return {"marker": outline, "ms": 19, "mec": colour, "mfc": "none", "mew": 0.7, "ls": ""}
+    corners = [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)]
+    outline = Path(corners, [1, 2, 1, 2, 1, 2, 2])
+    return {"marker": outline, "ms": 15, "mec": colour, "mfc": "none", "mew": 0.7, "ls": ""}
 
 
 def _legend(owner: "Axes | Figure", chart: Chart, room: float, **options: Any) -> None:
@@ -171,7 +171,7 @@ def _legend(owner: "Axes | Figure", chart: Chart, room: float, **options: Any) -
     handles = [Line2D([], [], **_line(each), **_marker(each)) for each in flat]
     texts = ["\n".join(map(for_matplotlib, wrap(each.label, room - 8))) for each in flat]
     if chart.has_bounds:
-        handles.append(Line2D([], [], marker=r"$\downarrow$", color="0.2", mew=0, ms=7, ls=""))
+        handles.append(Line2D([], [], **_arrow("0.2") | {"ms": 11}))
         texts.append(BOUND_LABEL)
     caption = "\n".join(map(for_matplotlib, wrap(chart.caption, room * 1.15)))
     legend = owner.legend(handles, ["x"] * len(texts), title=caption, handlelength=3, **options)

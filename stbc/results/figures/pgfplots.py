@@ -69,7 +69,7 @@ def source(chart: Chart, wide: bool) -> str:
             options.append(
                 f"legend columns={chart.legend_columns(width * 0.85)}, legend cell align=left, "
                 f"legend style={{at={{({middle:.3f},0)}}, yshift=-0.4in, anchor=north, draw=none, "
-                r"font=\scriptsize, cells={align=left}}"
+                r"font=\scriptsize, cells={align=left}, column sep=3pt}"
             )
         lines.append("\\begin{axis}[\n  " + ",\n  ".join(options) + "]")
         for series in sorted(panel.series, key=lambda each: -each.style.layer):
@@ -121,10 +121,10 @@ def _plots(series: Series, chart: Chart) -> Iterator[str]:
     ]
     yield from plot(marks + bars, x, y, errors) if (low < high).any() else plot(marks, x, y)
     x, y = series.bounds
-    yield from plot(marks, x, y)
+    yield from plot("draw=none", x, y)
     for across, bound in zip(_placed(x, chart), y, strict=True):
-        start = f"([yshift=-2pt]axis cs:{across:.6g},{bound:.6g})"
-        yield rf"\draw[{_colour(series)}, ->] {start} -- ++(0pt,-7pt);"
+        start = f"(axis cs:{across:.6g},{bound:.6g})"
+        yield rf"\draw[{_colour(series)}, |->] {start} -- ++(0pt,-7pt);"
 
 
 def _legend(chart: Chart, width: float) -> Iterator[str]:

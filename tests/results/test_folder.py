@@ -1,0 +1,187 @@
+"""Nothing in a result folder is lost, mixed up or half written."""
+
+import csv
+import errno
+import json
+import os
+import shutil
+
+import pytest
+
+import stbc
+from stbc import StbcError, StbcWarning
+from stbc.montecarlo import streams, workers
+from stbc.results import folder as folders
+from stbc.results.figures import canvas
+
+STUDY = {"code": "alamouti", "snr_db": [0, 10]}
+
+
+@pytest.fixture(autouse=True)
+def without_drawing(monkeypatch):
+    monkeypatch.setattr(canvas, "render", lambda _, kinds, wide: dict.fromkeys(kinds, b"figure"))
+
+
+@pytest.fixture
+def simulated(monkeypatch):
+    """The pieces of streams that reach a worker, as (SNR, blocks)."""
+    pieces, perform = [], workers.perform
+
+    def spy(link, task, halt):
+        pieces.extend((task.snr_db, piece) for piece in task.pieces)
+        return perform(link, task, halt)
+
+    monkeypatch.setattr(workers, "perform", spy)
+    return pieces
+
+
+def contents(folder):
+    return {path.name: path.read_bytes() for path in folder.iterdir() if path.name != ".lock"}
+
+
+def test_the_folder_has_the_documented_files_and_columns(simulate, tmp_path):
+    results = simulate(tmp_path, papr={"samples": 1000}, **STUDY)
+    figures = {"ber.png", "ber.pdf", "papr.png", "papr.pdf"}
+    assert set(contents(tmp_path)) >= figures | {"ber.csv", "papr.csv", "papr_ccdf.csv", "run.json"}
+    rows = list(csv.DictReader((tmp_path / "ber.csv").read_text().splitlines()))
+    columns = """label code modulation rx power channel snr_db ebn0_db blocks bits bit_errors
+        symbol_errors block_errors ber ber_low ber_high ber_exact ser bler stop"""
+    assert set(rows[0]) >= set(columns.split())
+    for row in rows:
+        assert float(row["ber"]) == int(row["bit_errors"]) / (4 * int(row["blocks"]))
+        assert float(row["ebn0_db"]) == pytest.approx(float(row["snr_db"]) - 3.0103, abs=1e-4)
+    record = json.loads((tmp_path / "run.json").read_text())
+    assert (record["format"], record["seed"], record["versions"]["stbc"]) == (
+        1,
+        1,
+        stbc.__version__,
+    )
+    assert list(stbc.load(tmp_path).table()) == list(results.table())
+
+
+def test_a_committed_folder_of_format_1_opens_whole(root):
+    old = root / "tests/data/format-1"
+    results = stbc.load(old)
+    for name in ("ber", "papr", "papr_ccdf", "papr_antennas"):
+        stored = list(csv.DictReader((old / f"{name}.csv").read_text().splitlines()))
+        assert len(stored) == len(results.table(name)) > 0
+        for then, now in zip(stored, results.table(name), strict=True):
+            for key, text in then.items():
+                is_text = now[key] is None or isinstance(now[key], str)
+                assert now[key] == ((text or None) if is_text else pytest.approx(float(text)))
+
+
+def test_a_folder_of_format_1_is_topped_up_and_not_simulated_again(root, tmp_path, simulated):
+    old = shutil.copytree(root / "tests/data/format-1", tmp_path / "old")
+    before = [row["bit_errors"] for row in stbc.load(old).table()]
+    assert [row["bit_errors"] for row in stbc.run(old / "run.json", old).table()] == before
+    assert simulated == []
+
+
+def test_the_streams_of_format_1_still_give_its_counts(root):
+    """If this fails, the same key gives other counts: raise `streams.VERSION`."""
+    old = stbc.load(root / "tests/data/format-1")
+    for then, now in zip(old.table(), stbc.run(old.config).table(), strict=True):
+        assert (now["blocks"], now["bit_errors"]) == (then["blocks"], then["bit_errors"])
+
+
+def test_a_second_run_simulates_only_what_is_missing(simulate, tmp_path, simulated):
+    first = simulate(tmp_path, **STUDY).table()
+    simulated.clear()
+    simulate(tmp_path, **STUDY)
+    assert simulated == []
+    more = STUDY | {"snr_db": [0, 5, 10], "precision": 0.005}
+    topped_up = simulate(tmp_path, **more).table()
+    starts = {snr: min(piece.start for at, piece in simulated if at == snr) for snr in (0, 5, 10)}
+    assert starts[5] == 0 < first[0]["blocks"] <= starts[0] and first[1]["blocks"] <= starts[10]
+    assert list(topped_up) == list(simulate(**more).table())
+
+
+@pytest.mark.parametrize("change", [{"seed": 2}, {"rx": 2}, {"code": "[a b; b' -a']"}, {}])
+def test_other_counts_are_neither_mixed_in_nor_destroyed(
+    simulate, tmp_path, simulated, monkeypatch, change
+):
+    study = STUDY | {"code": "[a b; -b' a']"}
+    first = list(simulate(tmp_path, **study).table())
+    with monkeypatch.context() as patch:
+        patch.setattr(streams, "VERSION", streams.VERSION + (not change))
+        with pytest.warns(StbcWarning, match="not mixed in"):
+            second = list(simulate(tmp_path, **study | change).table())
+        assert second == list(simulate(**study | change).table())
+    assert second[1]["bit_errors"] != first[1]["bit_errors"]
+    (earlier,) = (tmp_path / "earlier").iterdir()
+    assert list(stbc.load(earlier).table()) == first
+    simulated.clear()
+    with pytest.warns(StbcWarning):
+        assert list(simulate(tmp_path, **study).table()) == first
+    assert simulated == []
+
+
+@pytest.mark.parametrize(
+    ("number", "call", "mend"),
+    [(errno.ENOSPC, "fsync", "Free some space"), (errno.EROFS, "open", "that you may write in")],
+)
+def test_a_disk_that_refuses_harms_nothing(simulate, tmp_path, monkeypatch, number, call, mend):
+    simulate(tmp_path, **STUDY)
+    before = contents(tmp_path)
+
+    def refuse(*_, **__):
+        raise OSError(number, os.strerror(number))
+
+    with monkeypatch.context() as patch, pytest.raises(StbcError, match=mend):
+        patch.setattr(os, call, refuse)
+        simulate(tmp_path, **STUDY, precision=0.01)
+    assert contents(tmp_path) == before
+
+
+@pytest.mark.parametrize("name", ["run.json", "counts.json"])
+@pytest.mark.parametrize(
+    "damage",
+    [
+        lambda text: text[: len(text) // 2],
+        lambda text: text.replace('"bit_errors": ', '"bit_errors": 1', 1),
+        lambda text: "",
+        lambda text: "[]",
+    ],
+)
+def test_a_damaged_file_is_named_and_its_mend_loses_nothing(
+    simulate, tmp_path, simulated, name, damage
+):
+    first = list(simulate(tmp_path, **STUDY).table())
+    (tmp_path / name).write_text(damage((tmp_path / name).read_text()))
+    before = contents(tmp_path)
+    with pytest.raises(StbcError, match=f"{name}: is damaged.*Move it away"):
+        simulate(tmp_path, **STUDY)
+    assert contents(tmp_path) == before
+    (tmp_path / name).unlink()
+    simulated.clear()
+    assert list(simulate(tmp_path, **STUDY).table()) == first
+    assert simulated == []
+
+
+def test_a_newer_format_asks_for_an_upgrade(tmp_path):
+    (tmp_path / "run.json").write_text('{"format": 99}')
+    with pytest.raises(StbcError, match="newer stbc"):
+        stbc.load(tmp_path)
+
+
+def test_a_folder_in_use_is_refused(command, tmp_path):
+    command("init")
+    with folders.hold(tmp_path / "busy"):
+        done = command("run", "study.toml", "--out", "busy")
+    assert (done.returncode, contents(tmp_path / "busy")) == (2, {})
+    assert "in use by another run" in done.stderr
+
+
+def test_someone_elses_files_are_not_replaced(simulate, tmp_path):
+    (tmp_path / "ber.csv").write_text("mine")
+    with pytest.raises(StbcError, match="not ours to replace"):
+        simulate(tmp_path, **STUDY)
+    assert contents(tmp_path) == {"ber.csv": b"mine"}
+
+
+def test_joined_folders_keep_twins_apart_and_drop_copies(simulate, tmp_path):
+    for name, seed in (("a", 1), ("b", 2), ("c", 1)):
+        simulate(tmp_path / name, seed=seed, **STUDY)
+    joined = stbc.load(tmp_path / "a", tmp_path / "b", tmp_path / "c")
+    assert joined.labels == ["alamouti (a)", "alamouti (b)"]

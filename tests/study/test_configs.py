@@ -1,0 +1,30 @@
+import tomllib
+from pathlib import Path
+
+import pytest
+
+import stbc
+
+CONFIGS = sorted((Path(__file__).parents[2] / "configs").glob("*.toml"))
+
+
+def rough(path):
+    config = tomllib.loads(path.read_text(encoding="utf-8"))
+    for name, limits in (("ber", {"max_bits": 3e4}), ("papr", {"samples": 2000})):
+        if name in config:
+            config[name] |= limits
+    return config
+
+
+@pytest.mark.parametrize("path", CONFIGS, ids=lambda path: path.stem)
+def test_every_config_runs_and_is_drawn(path, tmp_path):
+    results = stbc.run(rough(path), progress=False)
+    rows = [*results.table("ber"), *results.table("papr")]
+    assert results.is_complete and {row["label"] for row in rows} == set(results.labels)
+    assert results.save_figures(tmp_path, formats=["svg"])
+
+
+@pytest.mark.parametrize("antennas", [4, 8, 9, 12])
+def test_equal_efficiency_configs_compare_like_with_like(root, antennas):
+    results = stbc.run(rough(root / f"configs/equal-efficiency-{antennas}.toml"), progress=False)
+    assert len({row["spectral_efficiency"] for row in results.compare()}) == 1

@@ -1,0 +1,55 @@
+"""A run that is stopped at any moment ends with the counts of one that was not."""
+
+import signal
+import subprocess
+import sys
+import time
+
+import pytest
+
+import stbc
+from stbc.study import run
+
+CONFIG = 'code = ["dr:4", "la:3"]\n[ber]\nsnr_db = [4, 12]\nprecision = 0\nmax_bits = 3e8'
+# The command, saving far more often than it does by itself, so that a kill may also hit a save.
+EAGER = "from stbc import cli; from stbc.study import run; run.SAVE_SECONDS = 0.01; cli.main()"
+
+
+def saved_bits(folder):
+    if not (folder / "run.json").exists():
+        return 0
+    return sum(row["bits"] for row in stbc.load(folder).table())
+
+
+def test_a_run_goes_on_after_ctrl_c_and_after_being_killed(tmp_path, command):
+    (tmp_path / "s.toml").write_text(CONFIG)
+    folder, bits = tmp_path / "results/s", 0
+    for number in (signal.SIGINT, signal.SIGKILL, signal.SIGTERM, signal.SIGKILL):
+        line = [sys.executable, "-c", EAGER, "run", "s.toml", "--workers", "1"]
+        with subprocess.Popen(line, cwd=tmp_path, stdout=subprocess.PIPE, text=True) as process:
+            while (seen := saved_bits(folder)) <= bits and process.poll() is None:
+                time.sleep(0.01)
+            process.send_signal(number)
+            said = process.communicate()[0]
+        assert bits < seen <= saved_bits(folder)
+        bits = saved_bits(folder)
+        assert not stbc.load(folder).is_complete
+        if number != signal.SIGKILL:
+            assert process.returncode == 130 and "Run the same command to go on" in said
+            assert (folder / "ber.pdf").exists() and "unfinished" in said
+    assert command("run", "s.toml").returncode == 0
+    assert list(stbc.load(folder).table()) == list(stbc.run(tmp_path / "s.toml").table())
+    assert not list(folder.glob("*partial"))
+
+
+def test_an_interrupt_in_python_saves_and_is_raised(simulate, tmp_path, monkeypatch):
+    def interrupted(*arguments, steps=run._steps):
+        for i, _ in enumerate(steps(*arguments)):
+            if any(point.counts.blocks for point in arguments[0].points.values()):
+                raise KeyboardInterrupt
+            yield i
+
+    monkeypatch.setattr(run, "_steps", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        simulate(tmp_path, code="siso", snr_db=50, precision=0)
+    assert stbc.load(tmp_path).table()[0]["stop"] == "unfinished"

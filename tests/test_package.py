@@ -1,0 +1,35 @@
+import ast
+
+import stbc
+
+LAYERS = [
+    "version errors arrays text schema",
+    "designs",
+    "codes",
+    "link",
+    "theory",
+    "montecarlo",
+    "results",
+    "study",
+    "cli __init__ __main__",
+]
+HEIGHT = {name: i for i, names in enumerate(LAYERS) for name in names.split()}
+
+
+def imported(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom):
+            yield from (f"{node.module}.{alias.name}".split(".") for alias in node.names)
+        elif isinstance(node, ast.Import):
+            yield from ([*alias.name.split("."), "__init__"] for alias in node.names)
+
+
+def test_imports_run_one_way(root):
+    for path in (root / "stbc").rglob("*.py"):
+        own = path.relative_to(root).parts[1].removesuffix(".py")
+        for package, layer, *_ in imported(path):
+            assert package != "stbc" or HEIGHT[layer] <= HEIGHT[own], f"{path} imports {layer}"
+
+
+def test_every_public_name_exists_and_is_documented():
+    assert all(getattr(stbc, name).__doc__ for name in stbc.__all__)
