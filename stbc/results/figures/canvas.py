@@ -155,13 +155,13 @@ def _marker(series: Series) -> dict[str, Any]:
     }
 
 
-def _arrow(colour: str) -> dict[str, Any]:
+def _arrow(colour: str, size: float = 15) -> dict[str, Any]:
     """A bar with an arrow down. The curve's own marker would pass a bound off as a measurement."""
     from matplotlib.path import Path
 
     corners = [(-0.3, 0), (0.3, 0), (0, 0), (0, -1), (-0.2, -0.7), (0, -1), (0.2, -0.7)]
     outline = Path(corners, [1, 2, 1, 2, 1, 2, 2])
-    return {"marker": outline, "ms": 15, "mec": colour, "mfc": "none", "mew": 0.7, "ls": ""}
+    return {"marker": outline, "ms": size, "mec": colour, "mfc": "none", "mew": 0.7, "ls": ""}
 
 
 def _legend(owner: "Axes | Figure", chart: Chart, room: float, **options: Any) -> None:
@@ -171,7 +171,7 @@ def _legend(owner: "Axes | Figure", chart: Chart, room: float, **options: Any) -
     handles = [Line2D([], [], **_line(each), **_marker(each)) for each in flat]
     texts = ["\n".join(map(for_matplotlib, wrap(each.label, room - 8))) for each in flat]
     if chart.has_bounds:
-        handles.append(Line2D([], [], **_arrow("0.2") | {"ms": 11}))
+        handles.append(Line2D([], [], **_arrow("0.2", size=11)))
         texts.append(BOUND_LABEL)
     caption = "\n".join(map(for_matplotlib, wrap(chart.caption, room * 1.15)))
     legend = owner.legend(handles, ["x"] * len(texts), title=caption, handlelength=3, **options)

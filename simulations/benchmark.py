@@ -1,0 +1,225 @@
+"""The figures of docs/performance.md. Run it on an idle machine.
+
+python simulations/benchmark.py [PART ...]
+"""
+
+import os
+
+os.environ["OMP_NUM_THREADS"] = os.environ["OPENBLAS_NUM_THREADS"] = "1"
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Iterator
+from statistics import geometric_mean, median
+from typing import Any
+
+import numpy as np
+import rivals
+
+import stbc
+
+ROUNDS, SECONDS, SNR_DB = 5, 1.0, 10
+CASES = [(c, m) for c in ("alamouti", "tjc:8", "dr:12", "la:8") for m in ("qpsk", "16qam")]
+
+Timer = Callable[[], float]
+"""Works for about SECONDS, and returns the bits per second."""
+Rows = Iterator[list[str]]
+
+
+def study(bits: float, snr_db: float = SNR_DB, **settings: Any) -> dict[str, Any]:
+    return settings | {"ber": {"snr_db": snr_db, "precision": 0, "max_bits": int(bits)}}
+
+
+def ours(workers: int = 1, wall: bool = False, **settings: Any) -> Timer:
+    """Times all of `stbc.run`, from the config to the table."""
+    clock, bits = time.perf_counter if wall else time.process_time, 1e5
+
+    def timer() -> float:
+        nonlocal bits
+        start = clock()
+        (row,) = stbc.run(study(bits, **settings), workers=workers, progress=False).table()
+        rate = row["bits"] / (clock() - start)
+        bits = rate * SECONDS * (3 if wall else 1)
+        return float(rate)
+
+    # The first calls compile, and find the number of bits that fills the time.
+    for _ in range(4):
+        timer()
+    return timer
+
+
+def theirs(chain: rivals.Chain) -> Timer:
+    def timer() -> float:
+        start, bits = time.process_time(), 0
+        while time.process_time() - start < SECONDS / 2:
+            bits += chain()[0]
+        return bits / (time.process_time() - start)
+
+    chain()
+    return timer
+
+
+def race(first: Timer, *others: Timer) -> tuple[float, list[float]]:
+    """The first one's Mbit/s, and its ratio to each other one: medians of alternating runs."""
+    rates = np.array([[timer() for timer in (first, *others)] for _ in range(ROUNDS)])
+    return float(np.median(rates[:, 0])) / 1e6, np.median(rates[:, :1] / rates[:, 1:], 0).tolist()
+
+
+def child(script: str) -> tuple[float, float]:
+    """The seconds and peak megabytes of a new Python process (Linux)."""
+    peak = "\nprint(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+    start = time.perf_counter()
+    output = subprocess.check_output([sys.executable, "-c", "import stbc\n" + script + peak])
+    return time.perf_counter() - start, int(output.split()[-1]) / 1024
+
+
+def speed() -> Rows:
+    yield ["code", "modulation", "Mbit/s", "× NumPy", "× CommPy", "× bare Gaussians"]
+    ratios = []
+    for code, modulation in CASES:
+        chains = (make(code, modulation, SNR_DB) for make in (rivals.general_numpy, rivals.commpy))
+        timers = map(theirs, [*chains, rivals.bare_gaussians(code, modulation)])
+        rate, (numpy, commpy, bare) = race(ours(code=code, modulation=modulation), *timers)
+        ratios.append((numpy, commpy, bare))
+        yield [code, modulation, f"{rate:.0f}", f"{numpy:.1f}", f"{commpy:.0f}", f"{bare:.2f}"]
+    numpy, commpy, bare = map(geometric_mean, zip(*ratios, strict=True))
+    yield ["geometric mean", "", "", f"{numpy:.1f}", f"{commpy:.0f}", f"{bare:.2f}"]
+
+
+def pairs() -> Rows:
+    yield ["this", "over this", "ratio"]
+    special = theirs(rivals.alamouti_numpy(SNR_DB))
+    general = theirs(rivals.general_numpy("alamouti", "qpsk", SNR_DB))
+    golden = ours(code="golden", modulation="16qam", rx=2, snr_db=20)
+    typed = stbc.Code.from_text(stbc.dr(8).to_text("latex"))
+    for first, second, one, other in [
+        ("NumPy for Alamouti with QPSK alone", "general NumPy", special, general),
+        ("stbc, alamouti with QPSK", "NumPy for that alone", ours(code="alamouti"), special),
+        (
+            "stbc, golden 2 × 2 with 16-QAM at 20 dB",
+            "CommPy's `mimo_ml`",
+            golden,
+            theirs(rivals.commpy("golden", "16qam", 20, rx=2)),
+        ),
+        ("dr:8 read from LaTeX", "dr:8 built in", ours(code=typed), ours(code="dr:8")),
+    ]:
+        yield [first, second, f"{race(one, other)[1][0]:,.2f}"]
+
+
+def scaling() -> Rows:
+    yield ["code", "workers", "Mbit/s", "× one worker"]
+    for code in ("alamouti", "la:8"):
+        one = ours(1, wall=True, code=code)
+        for workers in (2**i for i in range(1, (os.cpu_count() or 1).bit_length())):
+            rate, (ratio,) = race(ours(workers, wall=True, code=code), one)
+            yield [code, str(workers), f"{rate:.0f}", f"{ratio:.2f}"]
+
+
+def settings() -> Rows:
+    yield ["setting on dr:8 with QPSK", "times slower"]
+    ideal = ours(code="dr:8")
+    for given in [
+        {"channel": "rician", "k_factor": 3},
+        {"channel": "nakagami", "nakagami_m": 2},
+        {"channel": "awgn"},
+        {"tx_correlation": 0.5},
+        {"rx": 2},
+        {"rx": 2, "rx_correlation": 0.5},
+        {"csi": "ls"},
+        {"csi": "mmse"},
+        {"amplifier": "clip", "backoff_db": 3},
+        {"amplifier": "rapp", "backoff_db": 3},
+        {"doppler": 0.01},
+        {"doppler": 0.3},
+    ]:
+        name = ", ".join(f"{key} = {value}" for key, value in given.items())
+        yield [name, f"{race(ideal, ours(code='dr:8', **given))[1][0]:.2f}"]
+
+
+def sizes() -> Rows:
+    yield ["code", "modulation", "rx", "Mbit/s", "time per entry", "MB, short run", "MB, 30 × it"]
+
+    def entries_per_bit(code: str, modulation: str, rx: int) -> float:
+        link = stbc.Link(code, modulation)
+        entries = link.code.p * link.code.n * (1 - link.code.share_of_zeros)
+        return float(entries * rx / link.bits_per_block)
+
+    base = ours(code="la:8")
+    for code, modulation, rx in [
+        ("la:8", "8psk", 1),
+        ("la:8", "64psk", 1),
+        ("la:8", "4096qam", 1),
+        ("la:8", "qpsk", 4),
+        ("la:12", "qpsk", 1),
+        ("la:16", "qpsk", 1),
+        ("la:16", "256qam", 4),
+    ]:
+        given = {"code": code, "modulation": modulation, "rx": rx}
+        rate, (ratio,) = race(ours(**given), base)
+        cost = entries_per_bit("la:8", "qpsk", 1) / entries_per_bit(code, modulation, rx) / ratio
+        runs = (study(rate * 1e6 * seconds, **given) for seconds in (0.2, 6))
+        memory = [f"{child(f'stbc.run({each})')[1]:.0f}" for each in runs]
+        yield [code, modulation, str(rx), f"{rate:.0f}", f"{cost:.2f}", *memory]
+
+
+def accuracy() -> Rows:
+    yield ["code", "modulation", "rx", "SNR, dB", "bits", "BER", "95% interval", "exact"]
+    for code, modulation, rx, snr_db in [("siso", "bpsk", 1, 74), ("dr:8", "qpsk", 4, 6.8)]:
+        config = study(4e10, snr_db, code=code, modulation=modulation, rx=rx)
+        (row,) = stbc.run(config, progress=False).table()
+        figures = "{bits:.0e}|{ber:.2e}|{ber_low:.2e} to {ber_high:.2e}|{ber_exact:.2e}"
+        yield [code, modulation, str(rx), str(snr_db), *figures.format(**row).split("|")]
+
+
+def cluster() -> Rows:
+    """A thousand points of one short task each, with scheduler and client in this process."""
+    from distributed import Client, LocalCluster
+
+    yield ["tasks", "ms of scheduler and client CPU for each"]
+    config = study(1000, np.linspace(0, 10, 1000), code="dr:8", csi="ls")
+    config["ber"]["floor"] = 0
+    with (
+        LocalCluster(2, 1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local,
+        Client(local) as client,
+    ):
+        costs = []
+        for _ in range(ROUNDS):
+            start, before = time.process_time(), local.scheduler.n_tasks
+            stbc.run(config, client=client, progress=False)
+            tasks = local.scheduler.n_tasks - before
+            costs.append((time.process_time() - start) / tasks)
+    yield [str(tasks), f"{median(costs) * 1e3:.1f}"]
+
+
+def start() -> Rows:
+    yield ["in a new process", "seconds", "MB"]
+    command = "from stbc.cli import app; app({}, standalone_mode=False)"
+    scripts = {"import stbc": ""}
+    scripts |= {
+        f"stbc {line}": command.format(line.split())
+        for line in ("--help", "show dr:8", "show golden")
+    }
+    scripts |= {
+        f"build and verify {name}": f"assert stbc.code('{name}').is_orthogonal"
+        for name in ("la:16", "la:20", "tjc:32")
+    }
+    for name, script in scripts.items():
+        seconds, megabytes = np.median([child(script) for _ in range(3)], axis=0)
+        yield [name, f"{seconds:.2f}", f"{megabytes:.0f}"]
+
+
+PARTS = {
+    part.__name__: part
+    for part in (speed, pairs, scaling, settings, sizes, accuracy, cluster, start)
+}
+
+if __name__ == "__main__":
+    if not set(sys.argv[1:]) <= set(PARTS):
+        sys.exit(f"Name any of the parts {', '.join(PARTS)}, or none for all.")
+    for name in sys.argv[1:] or PARTS:
+        print(f"\n{name}\n")
+        for i, cells in enumerate(PARTS[name]()):
+            print("|", " | ".join(cells), "|", flush=True)
+            if not i:
+                print("| --- " * len(cells) + "|")

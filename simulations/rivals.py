@@ -1,0 +1,114 @@
+"""The scripts that the benchmark compares stbc with.
+
+Each makes a chain: a function that simulates a batch over Rayleigh fading, and returns its bits
+and bit errors.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from commpy.modulation import QAMModem, mimo_ml
+from numpy.typing import NDArray
+
+import stbc
+
+Chain = Callable[[], tuple[int, int]]
+
+
+def fast_normal(rng: np.random.Generator, rows: int, blocks: int, sigma: float) -> NDArray:
+    """Complex Gaussians of variance sigma². In float32, Box-Muller beats NumPy's own by far."""
+    turn = rng.random((rows, blocks), np.float32) * np.float32(2 * np.pi)
+    size = np.sqrt(np.log(1 - rng.random((rows, blocks), np.float32)) * np.float32(-(sigma**2)))
+    parts = np.empty((rows, blocks, 2), np.float32)
+    np.multiply(size, np.cos(turn), out=parts[..., 0])
+    np.multiply(size, np.sin(turn), out=parts[..., 1])
+    return parts.view(np.complex64)[..., 0]
+
+
+def general_numpy(name: str, modulation: str, snr_db: float) -> Chain:
+    """Any orthogonal code with square QAM: float32, matrix products, batches that fit the cache."""
+    link, rng = stbc.Link(name, modulation), np.random.Generator(np.random.SFC64(1))
+    code, top = link.code, 2 ** (link.constellation.bits // 2) - 1
+    spacing = 2 * link.scale * link.constellation.points.real.max() / top
+    units = np.kron(np.eye(code.k), [[1], [1j]])
+    encoder = code.encode(units).reshape(len(units), -1).astype(np.complex64).view(np.float32)
+    blocks, sigma = max(64, 2**15 // (code.p * code.n)), 10 ** (-snr_db / 20) / spacing
+
+    def chain() -> tuple[int, int]:
+        sent = np.frombuffer(rng.bytes(blocks * len(units)), np.uint8).reshape(-1, blocks) & top
+        x = ((sent - np.float32(top / 2)).T @ encoder).view(np.complex64)
+        h = fast_normal(rng, code.n, blocks, 1)
+        y = fast_normal(rng, code.p, blocks, sigma)
+        y += (np.ascontiguousarray(x.T).reshape(code.p, code.n, blocks) * h).sum(1)
+        products = np.ascontiguousarray((y[:, None] * h.conj()).reshape(-1, blocks).T)
+        level = encoder @ products.view(np.float32).T / (code.gain * (h * h.conj()).real.sum(0))
+        flips = (level + (top + 1) / 2).clip(0, top).astype(np.uint8) ^ sent
+        return blocks * link.bits_per_block, int(np.bitwise_count(flips ^ flips >> 1).sum())
+
+    return chain
+
+
+def alamouti_numpy(snr_db: float) -> Chain:
+    """Alamouti's code with QPSK and nothing else, which needs no matrix and no division."""
+    rng, blocks = np.random.Generator(np.random.SFC64(1)), 4096
+
+    def chain() -> tuple[int, int]:
+        bits = np.unpackbits(np.frombuffer(rng.bytes(blocks // 2), np.uint8)).reshape(2, -1)
+        a, b = (np.float32(0.5) - bits).view(np.complex64)
+        g, h = fast_normal(rng, 2, blocks, 1)
+        first, second = fast_normal(rng, 2, blocks, 10 ** (-snr_db / 20))
+        first += a * g + b * h
+        second = (second + a.conj() * h - b.conj() * g).conj()
+        estimates = first * g.conj() + second * h, first * h.conj() - second * g
+        wrong = (np.signbit(z.view(np.float32)) != b for z, b in zip(estimates, bits, strict=True))
+        return bits.size, sum(map(np.count_nonzero, wrong))
+
+    return chain
+
+
+def commpy(name: str, modulation: str, snr_db: float, rx: int = 1) -> Chain:
+    """CommPy's modem around the linear combiner, or around `mimo_ml` for the other codes."""
+    link, rng = stbc.Link(name, modulation, rx=rx), np.random.default_rng(1)
+    code, modem = link.code, QAMModem(len(link.constellation.points))
+    blocks = max(1, 2000 // code.k) if code.is_orthogonal else 10
+    scale, units = link.scale / np.sqrt(modem.Es), code.encode(np.eye(code.k))
+
+    def chain() -> tuple[int, int]:
+        bits = rng.integers(2, size=blocks * link.bits_per_block)
+        x = code.encode(modem.modulate(bits).reshape(blocks, code.k))
+        y, h = link.propagate(scale * x, snr_db, rng)
+        if code.is_orthogonal:
+            z = code.combine(y, scale * h)
+        else:
+            channels = (units @ (scale * h[:, None])).reshape(blocks, code.k, -1)
+            pairs = zip(y.reshape(blocks, -1), channels, strict=True)
+            z = np.array([mimo_ml(heard, a.T, modem.constellation) for heard, a in pairs])
+        return len(bits), int((modem.demodulate(z.ravel(), "hard") != bits).sum())
+
+    return chain
+
+
+def bare_gaussians(name: str, modulation: str) -> Chain:
+    """The kernel's generator alone, drawing the fades and noise that these bits would need.
+
+    It is the ceiling for the kernel, and the one thing here that is not public.
+    """
+    import numba
+
+    from stbc.montecarlo import streams
+    from stbc.montecarlo.kernels.draw import draw_gaussians
+    from stbc.montecarlo.kernels.kernel import aligned
+
+    link, state = stbc.Link(name, modulation), aligned(4, dtype=np.uint32)
+    state[:], out = streams.states("", range(1))[0], aligned(link.code.p + link.code.n, 2)
+
+    @numba.njit
+    def draw(state: NDArray, out: NDArray, rounds: int) -> None:
+        for _ in range(rounds):
+            draw_gaussians(state, out, 0, len(out), 1.0)
+
+    def chain() -> tuple[int, int]:
+        draw(state, out, 2000)
+        return 2000 * streams.LANES * link.bits_per_block, 0
+
+    return chain
