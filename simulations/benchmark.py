@@ -165,7 +165,7 @@ def sizes() -> Rows:
 
 def accuracy() -> Rows:
     yield ["code", "modulation", "rx", "SNR, dB", "bits", "BER", "95% interval", "exact"]
-    for code, modulation, rx, snr_db in [("siso", "bpsk", 1, 74), ("dr:8", "qpsk", 4, 6.8)]:
+    for code, modulation, rx, snr_db in [("siso", "bpsk", 1, 74), ("dr:8", "qpsk", 4, 7.1)]:
         config = study(4e10, snr_db, code=code, modulation=modulation, rx=rx)
         (row,) = stbc.run(config, progress=False).table()
         figures = "{bits:.0e}|{ber:.2e}|{ber_low:.2e} to {ber_high:.2e}|{ber_exact:.2e}"

@@ -49,18 +49,29 @@ def general_numpy(name: str, modulation: str, snr_db: float) -> Chain:
 
 
 def alamouti_numpy(snr_db: float) -> Chain:
-    """Alamouti's code with QPSK and nothing else, which needs no matrix and no division."""
-    rng, blocks = np.random.Generator(np.random.SFC64(1)), 4096
+    """Alamouti's code with QPSK and nothing else, which needs no matrix and no complex type."""
+    rng, blocks, F = np.random.SFC64(1), 16384, np.float32
+    variances = np.array([1, 1, 10 ** (-snr_db / 10), 10 ** (-snr_db / 10)], F)[:, None]
 
     def chain() -> tuple[int, int]:
-        bits = np.unpackbits(np.frombuffer(rng.bytes(blocks // 2), np.uint8)).reshape(2, -1)
-        a, b = (np.float32(0.5) - bits).view(np.complex64)
-        g, h = fast_normal(rng, 2, blocks, 1)
-        first, second = fast_normal(rng, 2, blocks, 10 ** (-snr_db / 20))
-        first += a * g + b * h
-        second = (second + a.conj() * h - b.conj() * g).conj()
-        estimates = first * g.conj() + second * h, first * h.conj() - second * g
-        wrong = (np.signbit(z.view(np.float32)) != b for z, b in zip(estimates, bits, strict=True))
+        angle, radius = rng.random_raw(4 * blocks).view(np.int32).reshape(2, 4, blocks)
+        bits = (angle.astype(np.uint8) & 1).view(bool)
+        angle = angle.astype(F) * F(np.pi / 2**31)
+        radius = np.sqrt(np.log(abs(radius.astype(F) * F(2**-31)) + F(2**-32)) * -variances)
+        # The symbols are a and b, the paths g and h, and the two slots' signals u and v.
+        (gr, hr, ur, vr), (gi, hi, ui, vi) = radius * np.cos(angle), radius * np.sin(angle)
+        ar, ai, br, bi = F(0.5) - bits
+        ur += ar * gr - ai * gi + br * hr - bi * hi
+        ui += ar * gi + ai * gr + br * hi + bi * hr
+        vr += ar * hr + ai * hi - br * gr - bi * gi
+        vi += ar * hi - ai * hr - br * gi + bi * gr
+        estimates = [
+            ur * gr + ui * gi + vr * hr + vi * hi,
+            ui * gr - ur * gi + vr * hi - vi * hr,
+            ur * hr + ui * hi - vr * gr - vi * gi,
+            ui * hr - ur * hi - vr * gi + vi * gr,
+        ]
+        wrong = ((z < 0) != sent for z, sent in zip(estimates, bits, strict=True))
         return bits.size, sum(map(np.count_nonzero, wrong))
 
     return chain

@@ -1,5 +1,6 @@
 """The `stbc` command. Each command imports what it needs, so that the light ones answer at once."""
 
+import gc
 import os
 import re
 import signal
@@ -247,6 +248,9 @@ def main() -> None:
         if exit.code == 128 + signal.SIGINT:
             _leave(128 + signal.SIGINT)
         raise
+    finally:
+        # Python's last collection of garbage would take a fifth of a light command's time.
+        gc.freeze()
 
 
 def _leave(status: int) -> None:
