@@ -63,6 +63,9 @@ def show(chart: Chart, ax: "Axes | None") -> "Axes":
     if ax is None:
         from matplotlib import pyplot
 
+        # This loads the backend. Inside the style, the settings that a notebook's backend makes
+        # would be undone with ours, and no later figure would show.
+        pyplot.draw_if_interactive()
         with _paper_style():
             return _compose(chart, len(chart.panels) > 1, pyplot.figure).axes[0]
     _draw(ax, chart, chart.panels[0])

@@ -132,7 +132,8 @@ def styled(chart: Chart) -> Chart:
             look = _LOOKS.get(series.family.rstrip("34"), spare)
         else:
             look, overlays = _OVERLAY_LOOKS[overlays % len(_OVERLAY_LOOKS)], overlays + 1
-        i = sum((style.colour, style.marker) == look for style in styles.values())
+        # A user's code may share a baseline's marker, and must differ from it in greyscale too.
+        i = sum(style.marker == look[1] for style in styles.values())
         styles[series.label] = Style(*look, _DASHES[i % len(_DASHES)], _FILLS[i % len(_FILLS)])
     panels = []
     for panel in chart.panels:
