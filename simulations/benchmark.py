@@ -11,7 +11,7 @@ import subprocess
 import sys
 import time
 from collections.abc import Callable, Iterator
-from statistics import geometric_mean, median
+from statistics import geometric_mean
 from typing import Any
 
 import numpy as np
@@ -60,9 +60,9 @@ def theirs(chain: rivals.Chain) -> Timer:
     return timer
 
 
-def race(first: Timer, *others: Timer) -> tuple[float, list[float]]:
+def race(first: Timer, *others: Timer, rounds: int = ROUNDS) -> tuple[float, list[float]]:
     """The first one's Mbit/s, and its ratio to each other one: medians of alternating runs."""
-    rates = np.array([[timer() for timer in (first, *others)] for _ in range(ROUNDS)])
+    rates = np.array([[timer() for timer in (first, *others)] for _ in range(rounds)])
     return float(np.median(rates[:, 0])) / 1e6, np.median(rates[:, :1] / rates[:, 1:], 0).tolist()
 
 
@@ -112,7 +112,8 @@ def scaling() -> Rows:
     for code in ("alamouti", "la:8"):
         one = ours(1, wall=True, code=code)
         for workers in (2**i for i in range(1, (os.cpu_count() or 1).bit_length())):
-            rate, (ratio,) = race(ours(workers, wall=True, code=code), one)
+            # Wall time on a shared machine varies far more than CPU time does.
+            rate, (ratio,) = race(ours(workers, wall=True, code=code), one, rounds=3 * ROUNDS)
             yield [code, str(workers), f"{rate:.0f}", f"{ratio:.2f}"]
 
 
@@ -176,20 +177,22 @@ def cluster() -> Rows:
     """A thousand points of one short task each, with scheduler and client in this process."""
     from distributed import Client, LocalCluster
 
-    yield ["tasks", "ms of scheduler and client CPU for each"]
+    yield ["tasks", "ms of CPU for each, on Dask", "the same on threads", "Dask's overhead"]
     config = study(1000, np.linspace(0, 10, 1000), code="dr:8", csi="ls")
     config["ber"]["floor"] = 0
     with (
         LocalCluster(2, 1, host="127.0.0.1", dashboard_address="127.0.0.1:0") as local,
         Client(local) as client,
     ):
-        costs = []
-        for _ in range(ROUNDS):
-            start, before = time.process_time(), local.scheduler.n_tasks
+
+        def seconds(client: Client | None) -> float:
+            start = time.process_time()
             stbc.run(config, client=client, progress=False)
-            tasks = local.scheduler.n_tasks - before
-            costs.append((time.process_time() - start) / tasks)
-    yield [str(tasks), f"{median(costs) * 1e3:.1f}"]
+            return time.process_time() - start
+
+        dask, threads = np.median([(seconds(client), seconds(None)) for _ in range(ROUNDS)], 0)
+        tasks = local.scheduler.n_tasks // ROUNDS
+    yield [str(tasks), *(f"{each / tasks * 1e3:.1f}" for each in (dask, threads, dask - threads))]
 
 
 def start() -> Rows:

@@ -16,8 +16,8 @@ from stbc.montecarlo.point import Outcome, Task
 from stbc.montecarlo.workers import Job, drain, perform
 from stbc.version import __version__
 
-SECONDS_PER_WORKER = 0.005
-"""Tasks last this long for each worker, so the scheduler sees some 200 a second at any size."""
+SECONDS_PER_WORKER = 0.01
+"""Tasks last this long for each worker, so the scheduler sees some 100 a second at any size."""
 
 
 @contextmanager
