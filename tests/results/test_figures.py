@@ -126,6 +126,8 @@ def test_an_aff3ct_file_gives_the_columns_that_the_figure_shows(results, saved):
     [
         ("0,0,15\n10,0,025", "line 1.*3 columns.*semicolons"),
         ("0 0.1\n5 nan", "line 2.*not a finite number"),
+        ("snr,ber\nn/a,0.1\n5,0.01", "line 2.*a title, or a damaged point"),
+        ("0,0.1,checked\n5,0.01,checked", "line 1.*3 columns"),
         ("0 -1\n5 -2", "not its logarithm"),
         ("Eb/N0,BER\n0,0.1", "says ebn0_db, but the figure shows snr_db"),
         ("", "no point to draw"),

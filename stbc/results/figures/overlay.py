@@ -14,6 +14,7 @@ MAX_MEGABYTES = 4
 MAX_POINTS = 10_000
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?%?", re.IGNORECASE)
+_RATE = re.compile(r"0?[.,]\d+|[\d.,]+e-\d+", re.IGNORECASE)
 _AXES = {"ebn0_db": r"e_?b\W{0,3}n_?[0o]", "snr_db": r"snr|e_?s\W{0,3}n_?[0o]"}
 _METRICS = {"ber": r"\bber\b", "ser": r"\bser\b", "bler": r"\b(bler|fer)\b"}
 
@@ -56,6 +57,11 @@ def _two_columns(lines: list[tuple[int, str]], x: str, y: str) -> list[_Row]:
         if line[0] in "#%":
             continue
         if not rows and not _is_data(cells):
+            if len(cells) <= 3 and _RATE.fullmatch(cells[-1]):
+                raise StbcError(
+                    f"line {i}: {excerpt(line)} is ambiguous: a title, or a damaged point? "
+                    "Mend the point, or start the title with #."
+                )
             heading = line
             continue
         with located(f"line {i}"):
@@ -80,7 +86,7 @@ def _is_data(cells: list[str]) -> bool:
     is_number = [bool(_NUMBER.fullmatch(cell)) for cell in cells]
     if len(cells) == 2 and any(is_number):
         return all(re.match(r"[-+.,\d]|nan$|inf$", cell, re.IGNORECASE) for cell in cells)
-    return len(cells) > 2 and all(is_number)
+    return len(cells) > 2 and all(is_number[:2])
 
 
 def _cells(line: str) -> list[str]:
