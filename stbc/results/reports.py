@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import islice
 
-from stbc.codes import catalogue, gram, scalars, typos
+from stbc.codes import catalogue, display, gram, scalars, typos
 from stbc.codes.catalogue import CodeLike
 from stbc.codes.code import Code
 from stbc.codes.notation.writer import write_entry
@@ -62,6 +62,8 @@ def verify(code: CodeLike, modulation: ModulationLike | None = None) -> Report:
         else text
         for name, text in facts
     ]
+    if not code.family and display.is_small(code._terms):
+        lines.append(f"The matrix as it was read:\n{textwrap.indent(str(code), '  ')}")
     heading = f"{code.name}: [p, n, k] = [{code.p}, {code.n}, {code.k}]"
     return Report(code.is_orthogonal, "\n".join([heading, *lines]))
 

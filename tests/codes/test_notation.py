@@ -25,6 +25,11 @@ ALAMOUTI = [
     "s1\ts2\n-Re(s2) + j Im(s2)\tRe(s1) - i*Im(s1)\n",
     "| s1 | s2 |\n|---|---|\n| -s2* | s1* |\n",
     "1/2 * [2*s1 2*s2; 2*exp(j*pi)*s2' sqrt(4)*s1']",
+    "X = [s1 s2; -s2* s1*]   (3)",
+    r"\begin{bmatrix} s_1 & s_2 \\ -s_2^* & s_1^* \end{bmatrix}_{2\times2}, \quad (2.1)",
+    "function X = encode(s)\nn = 2;\nX = [2.*s(1) s(2).*2; -2*s(2)' 2*s(1)']./2;\nend",
+    "s1 = s(1); s2 = s(2);\nX = [s1 s2; -s2' s1'];",
+    "def encode(s):\n    return np.array([[s[0], s[1]], [-s[1].conj(), s[0].conj()]])",
     '{"matrix": [["z1", "z2"], ["-z2*", "z1*"]]}',
 ]
 
@@ -43,6 +48,8 @@ def test_every_spelling_gives_alamoutis_matrix(text):
         (r"\frac{s_1}{\sqrt{2}}", lambda z: z / 2**0.5),
         (r"e^{j\pi/4} s_1^*", lambda z: cmath.exp(0.25j * cmath.pi) * z.conjugate()),
         ("exp(jπ/4)s1", lambda z: cmath.exp(0.25j * cmath.pi) * z),
+        (r"e^{j2\pi/3} s_1", lambda z: cmath.exp(2j * cmath.pi / 3) * z),
+        ("2√2 s1./2", lambda z: 2**0.5 * z),
         ("(j*s1)*", lambda z: (1j * z).conjugate()),
         ("(1+2i)/√7*s1", lambda z: (1 + 2j) / 7**0.5 * z),
         (r"\Re\{s_1\} - 2j\,\Im\{s_1\}", lambda z: z.real - 2j * z.imag),
@@ -58,6 +65,24 @@ def test_entries_mean_what_they_say(entry, value):
 
 def test_a_file_reads_alike_however_it_is_saved(saved):
     assert stbc.code(saved("mine.txt", "s1, s2\n-conj(s2), s1*\n")) == stbc.code("alamouti")
+
+
+def test_the_golden_code_reads_as_it_is_published():
+    text = r"""\[ X = \frac{1}{\sqrt5} \begin{bmatrix}
+        \alpha(a+b\theta) & \alpha(c+d\theta) \\
+        i\bar\alpha(c+d\bar\theta) & \bar{\alpha}(a+b\bar{\theta}) \end{bmatrix}, \]
+        where $\theta = \frac{1+\sqrt5}{2}$, $\bar\theta = 1-\theta$, $\alpha = 1+i\bar\theta$
+        and $\bar\alpha = 1+i\theta$."""
+    assert Code.from_text(text).transposed() == stbc.code("golden")
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("[s1 s2; s2 s1]\nwith s2 rotated by pi/4", "not read"), ("[a A; b B]", "the same letter")],
+)
+def test_a_doubtful_reading_is_told(text, message):
+    with pytest.warns(stbc.StbcWarning, match=message):
+        Code.from_text(text)
 
 
 def test_a_guessed_code_page_is_told(tmp_path):
@@ -76,6 +101,17 @@ def test_a_guessed_code_page_is_told(tmp_path):
         ("[s1 s2; s2 s1/0]", "row 2, column 2.*zero"),
         ("[s1 s2; x2 s1]", "row 2, column 1.*ambiguous"),
         ("[s1 s3; s3 s1]", "no s2"),
+        ("x1 x2√2\nx2 x1", "row 1, column 2.*multiplies or divides"),
+        ("[s1, (s1+s2)2]", "row 1, column 2.*multiplies or divides"),
+        ("X = 1√2 [s1 s2]", "multiplies or divides"),
+        ("s2 = s2*exp(1i*pi/4);\nX = [s1 s2; s2 s1];", "sets s, but not to a constant"),
+        ("s[1] *= 1j\nX = [[s[0], s[1]], [s[1], s[0]]]", "sets s"),
+        ("s1 = s(1); s2 = s(1);\nX = [s1 s2];", "sets s"),
+        ("r = 2\nr *= 1j\n[s1 r*s2; s2 s1]", "sets r"),
+        (r"Let $s_2 = j x_2$. Then $$\begin{matrix} s_1 & s_2 \end{matrix}$$", "sets s"),
+        (r"\begin{align} s_2 &= j x_2 \\ X &= \begin{matrix} s_1 & s_2 \end{matrix}", "sets s"),
+        ("X = np.array([[s1, s2], [2*s2, s1]])\nreturn X.T", "follows the matrix"),
+        ("X = [s1 s2; 2*s2 s1];\nX = X.';", "follows the matrix"),
         ("[s1, 1/2j*s2]", "row 1, column 2.*ambiguous"),
         (r"\begin{matrix} s_1 & s_2 \\ -s_2^* s_1^* \\ s_1 & s_2 \end{matrix}", "row 2 has 1"),
         ("[s1, __import__('os').getcwd()]", "row 1, column 2"),

@@ -27,6 +27,8 @@ class Context:
     """What the I of s_{1I} means: `real` beside Q, and `imag` beside R."""
     stars: set[str] = field(default_factory=set)
     """The meanings that a bare star after a symbol has had."""
+    letters: set[str] = field(default_factory=set)
+    """The symbols' letters, in the case that they were typed in."""
 
 
 def parse(text: str, context: Context) -> Linear:
@@ -41,7 +43,7 @@ def parse(text: str, context: Context) -> Linear:
 class _Parser:
     def __init__(self, tokens: list[Token], context: Context) -> None:
         self.tokens, self.context = tokens[::-1], context
-        self.depth = 0
+        self.depth, self.last = 0, ""
 
     @property
     def next(self) -> str:
@@ -74,14 +76,22 @@ class _Parser:
                     self.note_star("product")
                 result, divided = linear.multiply(result, self.signed()), False
             elif self.next in _OPERANDS:
-                if self.next == "number" and not linear.has_symbols(result):
-                    raise StbcError(f"{self.found()} follows a number. Put * between the two.")
+                self.require_plain_product(result)
                 factor = self.power()
                 if divided and not linear.has_symbols(factor):
                     raise StbcError("a/bc is ambiguous. Write a/(b*c) or (a/b)*c.")
                 result, divided = linear.multiply(result, factor), False
             else:
                 return result
+
+    def require_plain_product(self, left: Linear) -> None:
+        """A PDF loses the bar of a fraction, so x√2 and 1√2 may well be quotients."""
+        after_root = self.tokens[-1].text == "√" and (linear.has_symbols(left) or self.last == "1")
+        if after_root or (self.next == "number" and self.last not in ("i", "j", "I", "J")):
+            raise StbcError(
+                f"it is ambiguous whether {self.found()} multiplies or divides what stands before "
+                "it. Put * or / between the two."
+            )
 
     def signed(self) -> Linear:
         sign = 1
@@ -142,15 +152,18 @@ class _Parser:
     def atom(self) -> Linear:
         if self.next not in _OPERANDS:
             raise StbcError(f"found {self.found()} where a symbol or number should be. Retype it.")
-        kind, value, _ = self.tokens.pop()
+        kind, value, self.last = self.tokens.pop()
         if kind in _CLOSERS:
             inside = self.sum()
             self.expect(_CLOSERS[kind])
             return inside
         if kind == "function":
             return self.call(value)
-        if kind in ("symbol", "matrix"):
-            return {Variable(*value) if value else Variable("", None): 1}
+        if kind == "matrix":
+            return {Variable("", None): 1}
+        if kind == "symbol":
+            self.context.letters.add(self.last.lstrip("\\")[: len(value[0])])
+            return {Variable(*value): 1}
         if kind == "constant":
             import sympy
 
@@ -174,7 +187,7 @@ class _Parser:
         if function == "bar" and not linear.has_symbols(argument):
             raise StbcError(
                 "a bar over a constant is ambiguous, as algebraic conjugates are written so too. "
-                "Write the value, or conj(…)."
+                "Define the barred constant, or write its value or conj(…)."
             )
         return linear.apply(function, argument)
 

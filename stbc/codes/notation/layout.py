@@ -21,6 +21,8 @@ class Layout(NamedTuple):
     rows: list[list[str]]
     before: str = ""
     after: str = ""
+    outside: tuple[str, str] = ("", "")
+    """The document's text before and after a LaTeX equation."""
 
 
 def split(text: str) -> Layout:
@@ -80,11 +82,12 @@ def _latex(text: str) -> Layout:
     lines = re.split(r"\\\\\*?(?:\s*\[\s*-?[\d.]+\s*[a-z]{2}\s*\])?|\\cr\b", body)
     before = _OPENS_MATH.split(text[: begin.start()])[-1]
     after = _CLOSES_MATH.split(text[end.end() :])[0]
+    outside = text[: begin.start() - len(before)], text[end.end() + len(after) :]
     before, after = (
         part.replace("\\\\", ";").replace("&", " ").replace("\n", " " if whole != part else "\n")
         for part, whole in ((before, text[: begin.start()]), (after, text[end.end() :]))
     )
-    return Layout([line.split("&") for line in lines if line.strip()], before, after)
+    return Layout([line.split("&") for line in lines if line.strip()], before, after, outside)
 
 
 def _groups(text: str, opener: str) -> Iterator[tuple[int, int]]:

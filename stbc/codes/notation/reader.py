@@ -1,6 +1,7 @@
 """From text to the terms of a code."""
 
 import re
+import warnings
 from collections import Counter
 
 from stbc.codes import scalars
@@ -8,7 +9,7 @@ from stbc.codes.notation import layout, linear, surroundings
 from stbc.codes.notation.expression import Context, parse
 from stbc.codes.notation.linear import Linear, Variable
 from stbc.codes.terms import MAX_TYPED_ENTRIES, Entry, Terms, require_size
-from stbc.errors import StbcError, excerpt, located
+from stbc.errors import StbcError, StbcWarning, excerpt, located
 from stbc.text import tidy
 
 MAX_MEGABYTES = 16
@@ -27,7 +28,7 @@ def read(text: str) -> Terms:
     rows = [[_unquoted(cell) for cell in row] for row in found.rows]
     _require_rectangle(rows)
     context = Context(letter_i=_meaning_of_i(text))
-    factor, marks = surroundings.read(found, context)
+    factor, marks, unread = surroundings.read(found, context)
     require_size(*((len(rows[0]), len(rows)) if marks.transposed else (len(rows), len(rows[0]))))
 
     # Long codes repeat their cells, so each spelling is parsed once.
@@ -42,6 +43,12 @@ def read(text: str) -> Terms:
                     entry = linear.apply("conj", entry) if marks.conjugated else entry
                     parsed[cell] = _in_range(entry if factor == 1 else linear.scale(entry, factor))
 
+    surroundings.require_harmless(unread, context)
+    if twins := sorted(
+        x for x in context.letters if x != x.lower() and x.lower() in context.letters
+    ):
+        message = f"{twins[0]} and {twins[0].lower()} are read as the same letter."
+        warnings.warn(message, StbcWarning, stacklevel=2)
     number = _numbering(parsed, places)
     entries: dict[str, Entry] = {
         cell: {(number[v[:2]], v.conjugated): c for v, c in entry.items() if v}

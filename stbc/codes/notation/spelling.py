@@ -25,7 +25,7 @@ _RULES = [
     (r"\\(?:left|right|[bB]igg?[lr]?|(?:display|text|script)style|q?quad|rm|bf)(?![a-zA-Z])", " "),
     (r"\\(?:nonumber|notag)(?![a-zA-Z])|\\[,;:! ]|~", " "),
     (r"\\(?:ast|star)(?![a-zA-Z])\s*", "*"),
-    (r"\\(?:cdot|times)(?![a-zA-Z])|(?<!\d)\.\*", "·"),
+    (r"\\(?:cdot|times)(?![a-zA-Z])|\.\*", "·"),
     (r"\\(?:top|intercal)(?![a-zA-Z])", "T"),
     (r"\\dag(?:ger)?(?![a-zA-Z])", "H"),
     (r"\^\s*(?:\\circ|\{\s*\\circ\s*\})", "(π/180)"),
@@ -42,7 +42,7 @@ _RULES = [
     (r"\\[dtc]frac", r"\\frac"),
     (r"\\frac\s*(\d)\s*(\d)", r"\\frac{\1}{\2}"),
     (r"\b(?:np|numpy|math|cmath|sp|sympy)\.(?=[a-zA-Z])", ""),
-    (r"(?<!\d)\./", "/"),
+    (r"\./", "/"),
     # A bar or a star may stand between a letter and its index.
     (rf"\\(?:bar|overline|widebar)\s*\{{\s*(\\?[^\W\d_]+)\s*\}}({_INDEX})", r"\\bar{\1\2}"),
     (rf"([^\W\d_]){_STAR}\s*({_INDEX})", r"\1\2^*"),

@@ -36,6 +36,8 @@ _MARK = re.compile(
       | \.(?P<method>conjugate|conj|real|imag|transpose|[TH]\b|')(?:\(\))? | (?P<prime>')""",
     re.VERBOSE,
 )
+BARRED = re.compile(r"\\(?:bar|overline)\s*(?:\{\s*\\?([^\W\d_]+)\s*\}|\\?([^\W\d_]+))")
+"""A constant with a bar, which may have a definition of its own, as in the Golden code."""
 _MARKS = {"*": "conj", "T": "transpose", "H": "ctranspose", "'": "transpose"}
 
 
@@ -92,6 +94,8 @@ def _word(match: re.Match[str], names: Container[str]) -> tuple[list[Token], int
     index = _INDEX.match(text, end)
     if index and spelt + index[0] in names:
         return [Token("name", spelt + index[0], spelt)], index.end()
+    if (barred := BARRED.match(text, start)) and (name := f"bar{barred[1] or barred[2]}") in names:
+        return [Token("name", name, barred[0])], barred.end()
     if spelt in names:
         return [Token("name", spelt, spelt)], end
     if word in FUNCTIONS:
