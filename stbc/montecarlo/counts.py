@@ -9,6 +9,8 @@ from scipy import special
 from stbc.arrays import Array
 
 TAIL = 0.025
+FEW_BLOCKS = 15
+"""With about this many erroneous blocks or fewer, the large bursts may not have been seen yet."""
 
 
 @dataclass(frozen=True)
@@ -60,7 +62,8 @@ class Counts:
             # Nothing shows how errors cluster, so assume the worst: a block is all right or all
             # wrong. This also gives the bound for a point without errors.
             trials = blocks
-        hits, misses = rate * trials, (1 - rate) * trials
-        low = special.betaincinv(hits, misses + 1, TAIL) if hits else 0.0
-        high = special.betainccinv(hits + 1, misses, TAIL) if misses else 1.0
+        # An unseen burst can only raise the rate, so only the upper end allows for it.
+        wary = max(blocks, trials / (1 + (FEW_BLOCKS / max(self.block_errors, 1)) ** 2))
+        low = special.betaincinv(rate * trials, (1 - rate) * trials + 1, TAIL) if errors else 0.0
+        high = special.betainccinv(rate * wary + 1, (1 - rate) * wary, TAIL) if rate < 1 else 1.0
         return float(low), float(high)

@@ -10,6 +10,10 @@ import numpy as np
 from stbc.results.record import Curve
 from stbc.results.table import Row, Table, number
 
+_UNSEEN_BEND = 0.02
+"""Per dB. Near an inflection, as on a Rician curve, the neighbours show no curvature at all."""
+_FINE_GAP_DB = 3.001
+
 
 class _Crossing(NamedTuple):
     db: float | None = None
@@ -55,6 +59,8 @@ def compare(curves: list[Curve], target: float, reference: Curve, axis: str) -> 
         heading.append(
             "The curves differ in spectral efficiency, so the gains are not like for like."
         )
+    if base.db is None and any(row[axis] is not None for row in rows):
+        heading.append("For gains, name a reference that reaches the target.")
     shown = {
         "curve": number("label", ""),
         "rate": lambda row: str(Fraction(round(row["rate"] * row["delay"]), row["delay"])),
@@ -88,20 +94,19 @@ def _crossing(curve: Curve, target: float, axis: str) -> _Crossing:
     widths = [math.log(rate.high / rate.low) / 2 for _, rate in seen[i : i + 2]]
     noise = math.hypot((1 - share) * widths[0], share * widths[1]) * gap / (y[i] - y[i + 1])
 
-    # A third point shows the curvature. The correction counts in full as an uncertainty.
-    linear, third = x[i] + share * gap, i - 1 if i else i + 2
-    correction, bend = 0.0, share * (1 - share) * gap / 2
-    if third < len(seen):
-        three = [i, i + 1, third]
-        curvature = np.polyfit(x[three], y[three], 2)[0]
-        correction = curvature * share * (1 - share) * gap**3 / (y[i + 1] - y[i])
-        bend = abs(correction)
-    again = any(rate.low > target for _, rate in seen[i + 1 :])
-    return _Crossing(
-        float(np.clip(linear + correction, x[i], x[i + 1])),
-        math.hypot(noise, bend),
-        "the BER rises above the target again" * again,
-    )
+    # A point on each side shows the curvature. The larger correction counts as an uncertainty.
+    inside = share * (1 - share) * gap
+    threes = [[i, i + 1, third] for third in (i - 1, i + 2) if 0 <= third < len(seen)]
+    curvatures = np.array([np.polyfit(x[three], y[three], 2)[0] for three in threes])
+    corrections = curvatures * inside * gap**2 / (y[i + 1] - y[i])
+    bend = abs(corrections).max() + _UNSEEN_BEND * inside * gap if threes else inside / 2
+    db = x[i] + share * gap + corrections.sum() / max(len(threes), 1)
+    note = ""
+    if any(rate.low > target for _, rate in seen[i + 1 :]):
+        note = "the BER rises above the target again"
+    elif gap > _FINE_GAP_DB:
+        note = f"the points are {gap:.3g} dB apart, so the error may exceed the uncertainty"
+    return _Crossing(float(np.clip(db, x[i], x[i + 1])), math.hypot(noise, bend), note)
 
 
 def _exact_crossing(curve: Curve, target: float, axis: str) -> float | None:

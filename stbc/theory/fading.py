@@ -25,7 +25,8 @@ class Energy:
     def of(cls, channel: Channel) -> Self:
         (a, tx), (b, rx) = map(np.linalg.eigh, channel.correlations())
         m = channel.settings.nakagami_m or 1.0
-        variance = channel.scattered * np.outer(a, b).clip(0).ravel()
+        # A correlation of 1 has eigenvalues of 0, whose rounding would pass for diversity.
+        variance = channel.scattered * np.outer(a * (a > 1e-12), b * (b > 1e-12)).ravel()
         sight = (channel.mean * np.outer(tx.sum(0), rx.sum(0)).ravel()) ** 2
         variance, mode = np.unique(variance, return_inverse=True)
         return cls(m * np.bincount(mode), variance / m, np.bincount(mode, sight))

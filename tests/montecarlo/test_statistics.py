@@ -63,6 +63,17 @@ def test_intervals_cover_the_exact_value_with_the_stop_rule_in_force(
     assert max(row["ber_high"] / row["ber"] for row in rows) <= 1 + precision
 
 
+@pytest.mark.parametrize("blocks", [200, 700])
+def test_intervals_hold_when_only_a_few_bursts_were_seen(simulate, blocks):
+    # With one fade for all paths, a block of la:12 has from one error to hundreds, and about one
+    # block in a hundred has any. Over 1,000 runs, 92.2% is four standard errors below 95%.
+    snrs = 28 + 1e-6 * np.arange(1000)
+    settings = {"code": "la:12", "tx_correlation": 1, "max_bits": 924 * blocks, "floor": 0}
+    rows = simulate(snr_db=snrs, **settings).table()
+    assert np.mean([row["block_errors"] for row in rows]) < 10
+    assert np.mean([row["ber_low"] <= row["ber_exact"] <= row["ber_high"] for row in rows]) > 0.922
+
+
 def test_independent_trials_get_the_clopper_pearson_interval():
     assert Counts(1000, 7, 7, 7, 7, 7).ber_interval(1) == pytest.approx(
         stats.binomtest(7, 1000).proportion_ci()

@@ -44,6 +44,14 @@ def test_the_needed_snr_is_the_exact_one_within_its_uncertainty(results):
     assert (la["rate"], la["delay"], la["spectral_efficiency"]) == (0.75, 4, 1.5)
 
 
+@pytest.mark.parametrize(("snr_db", "is_coarse"), [("1:3:19", False), ("2:4:22", True)])
+def test_the_uncertainty_allows_for_an_inflection(simulate, snr_db, is_coarse):
+    rician = simulate(code="siso", channel="rician", k_factor=10, snr_db=snr_db, precision=0.02)
+    (row,) = rician.compare(1e-4)
+    assert abs(row["snr_db"] - row["snr_db_exact"]) < row["uncertainty_db"]
+    assert ("dB apart" in row["note"]) == is_coarse
+
+
 def test_the_table_never_extrapolates(results):
     for target, note in ((1e-3, "short of the target"), (0.4, "add a lower SNR")):
         siso = results.compare(target)[0]
