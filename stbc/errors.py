@@ -32,7 +32,9 @@ def suggest(word: object, choices: Iterable[str], others: Iterable[str] = ()) ->
     """A sentence that offers the nearest of the choices and others, or else all the choices."""
     choices = list(choices)
     near = get_close_matches(str(word)[:100].lower(), [*choices, *others], n=1)
-    return f"Did you mean {near[0]}?" if near else f"Use one of: {', '.join(choices)}."
+    every = f"Use one of: {', '.join(choices)}."
+    # The nearest spelling may mean the opposite, as perfect does for imperfect.
+    return f"Did you mean {near[0]}?" + f" {every}" * (len(choices) <= 5) if near else every
 
 
 def choose(word: object, choices: Iterable[str]) -> str:

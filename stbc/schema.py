@@ -75,4 +75,7 @@ class Schema(BaseModel):
             reason = f"{given} is out of range. Use {_BOUNDS[bound]} {context[bound]:g}."
         else:
             reason = f"{given} does not fit. {fault['msg']}."
-        raise StbcError(": ".join([*map(str, fault["loc"][:1]), reason]))
+        if not fault["loc"]:
+            raise StbcError(reason)
+        key = str(fault["loc"][0])
+        raise StbcError(f"{key}: {reason} {cls.model_fields[key].description or ''}".strip())

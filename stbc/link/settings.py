@@ -26,11 +26,11 @@ class Settings(Schema):
     rx: Whole = Field(1, ge=1, le=MAX_ANTENNAS)
     power: Annotated[str, one_of("average", "peak")] = "average"
     channel: Annotated[str, one_of("rayleigh", "rician", "nakagami", "awgn")] = "rayleigh"
-    k_factor: Number | None = Field(None, ge=0, le=1e6)
+    k_factor: Number | None = Field(None, ge=0, le=1e6, description="K is linear, not in dB.")
     nakagami_m: Number | None = Field(None, ge=0.5, le=1000)
     tx_correlation: Number = Field(0.0, ge=0, le=1)
     rx_correlation: Number = Field(0.0, ge=0, le=1)
-    doppler: Number = Field(0.0, ge=0, le=0.5)
+    doppler: Number = Field(0.0, ge=0, le=0.5, description="It is f_d · T_slot, not in Hz.")
     csi: Annotated[str, one_of("perfect", "ls", "mmse")] = "perfect"
     pilot_slots: Whole | None = Field(None, ge=1, le=1024)
     amplifier: Annotated[str, one_of("linear", "clip", "rapp")] = "linear"

@@ -60,14 +60,11 @@ def labels(names: Sequence[str], settings: Sequence[Described]) -> list[str]:
 def shared(settings: Sequence[Described]) -> str:
     """What all the curves have in common, apart from the defaults."""
     usual = {key: field.default for key, field in Settings.model_fields.items()}
-    keys = [
-        key
-        for key, value in settings[0].items()
-        if key not in ("code", *_FOLLOWERS)
-        and value != usual.get(key)
-        and all(each[key] == value for each in settings)
-    ]
-    return ", ".join(_phrases(settings[0], keys))
+    # A parameter such as K is common to the curves that have it at all.
+    values = {key: {each[key] for each in settings} - {None} for key in settings[0]}
+    common = {key: found.pop() for key, found in values.items() if len(found) == 1}
+    keys = {key for key, value in common.items() if value != usual.get(key)}
+    return ", ".join(_phrases(common, keys - {"code", *_FOLLOWERS}))
 
 
 def _phrases(settings: Described, keys: Collection[str]) -> list[str]:

@@ -24,6 +24,7 @@ _QUOTED = re.compile(
 )
 _STRING = "\ue000"
 _ASSIGNMENT = re.compile(r"^([ \t]*([\w.]+)[ \t]*=[ \t]*)(\[[^\][=]*\]|[^\n]*)", re.MULTILINE)
+_RANGE = re.compile(r"[-+.\de]+(?: *: *[-+.\de]+){1,2}")
 # Settings that are below 1 or never a list, so that 0,5 can only be a decimal.
 _FRACTIONS = ("precision", "floor", "max_bits", "doppler", "correlation", "rolloff")
 
@@ -77,6 +78,8 @@ def _without_title(text: str) -> str:
 
 def _mend_value(match: re.Match[str]) -> str:
     head, key, value = match.groups()
+    if _RANGE.fullmatch(bare := value.strip("[] \t")):
+        return f'{head}"{bare}"'
     is_list = value.startswith("[")
     if is_list and ";" in value:
         return head + re.sub(r"(?<=\d),(?=\d)", ".", value).replace(";", ",")

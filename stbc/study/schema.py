@@ -90,7 +90,7 @@ def _waveforms(value: object) -> list[str]:
 class Ber(Schema):
     snr_db: Annotated[list[float] | None, BeforeValidator(_snrs)] = None
     ebn0_db: Annotated[list[float] | None, BeforeValidator(_snrs)] = None
-    precision: Number = Field(0.1, ge=0, lt=1)
+    precision: Number = Field(0.1, ge=0, lt=1, description="It is a share: 0.1 means 10%.")
     max_bits: Whole = Field(10**9, ge=1, le=10**18)
     floor: Number = Field(1e-6, ge=0, lt=1)
     axis: Annotated[
@@ -203,6 +203,8 @@ def table(data: object, name: str) -> dict[str, Any]:
         if key not in _PLACES[place]:
             if home := next((home for home, keys in _PLACES.items() if key in keys), None):
                 raise StbcError(f"{key}: stands in the wrong place. Put it {home}.")
+            if key == "k_factor_db":
+                raise StbcError(f"{key}: there is no such key. Give k_factor, as 10^(dB/10).")
             raise StbcError(f"{key}: there is no such key. {suggest(key, _PLACES[place], KEYS)}")
         found[key] = value
     return {key: value for key, value in found.items() if value is not None}

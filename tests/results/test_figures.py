@@ -72,6 +72,11 @@ def test_a_swept_setting_is_an_axis_and_has_no_exact_line(simulate):
     assert "exact" not in swept.plot_ber(Figure().subplots()).get_legend().get_title().get_text()
 
 
+def test_a_parameter_of_only_some_curves_is_in_the_caption(simulate):
+    mixed = simulate(code="siso", channel=["rayleigh", "rician"], k_factor=3, snr_db=0)
+    assert "K = 3" in mixed.plot_ber(Figure().subplots()).get_legend().get_title().get_text()
+
+
 def test_panels_split_the_curves_by_a_setting(results):
     figure = results.plot_ber(panels="power").figure
     assert [ax.get_title() for ax in figure.axes] == ["average power", "peak power"]
@@ -108,6 +113,7 @@ def overlaid(results, path, **options):
         "SNR (dB);BER\n0;0,15\n;\n10,5;2,5E-02\n",
         '"0","0,15"\n"10,5","0,025"\n',
         "# digitised\n0\t15%\n10,5\t2,5%\n",
+        "SNR,BER (%)\n0,15\n10.5,2.5\n",
         "0   0.15\n10.5   0.025",
     ],
 )

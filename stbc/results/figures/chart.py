@@ -4,6 +4,7 @@ import math
 import zlib
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from itertools import product
 
 import numpy as np
 
@@ -30,7 +31,7 @@ _LOOKS = {
     "ciod": ("#117733", "P"),
     "vblast": ("#cc6677", "H"),
 }
-_SPARE_LOOKS = [("#e7298a", "P"), ("#7b3fe4", "X"), ("#8c510a", "d"), ("#b2182b", "*")]
+_SPARE_LOOKS = list(product(["#e7298a", "#7b3fe4", "#8c510a", "#b2182b"], "PXd*"))
 _OVERLAY_LOOKS = [("#444444", "x"), ("#444444", "+"), ("#444444", "1"), ("#444444", "2")]
 _DASHES = [(), (4, 1.5), (1, 1.3), (5, 1.3, 1, 1.3), (8, 2), (4, 1, 1, 1, 1, 1), (2, 2)]
 _FILLS = ["none", "full", "left", "bottom", "right", "top"]
@@ -49,7 +50,8 @@ class Style:
 
     @property
     def marker_size(self) -> float:
-        return (3.6 + 2.4 * self.layer) * {"s": 0.9, "D": 0.85, "*": 1.5}.get(self.marker, 1.1)
+        size = 3.6 + 2.4 * math.pow(self.layer, 0.75)
+        return size * {"s": 0.9, "D": 0.85, "*": 1.5}.get(self.marker, 1.1)
 
 
 @dataclass(frozen=True, eq=False)

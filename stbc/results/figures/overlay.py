@@ -70,7 +70,8 @@ def _two_columns(lines: list[tuple[int, str]], x: str, y: str) -> list[_Row]:
                     f"{excerpt(line)} has {len(cells)} columns, not 2. Keep the axis and the rate, "
                     "and if commas are decimal, separate the columns with semicolons."
                 )
-            rows.append((i, _number(cells[0]), _number(cells[1])))
+            percent = "%" not in cells[1] and re.search(r"[(\[]%[)\]]|in %", heading)
+            rows.append((i, _number(cells[0]), _number(cells[1]) / (100 if percent else 1)))
     for kind, patterns, drawn in (("x", _AXES, x), ("y", _METRICS, y)):
         named = [name for name, pattern in patterns.items() if re.search(pattern, heading.lower())]
         if named and drawn not in named:

@@ -39,7 +39,7 @@ _MARKS = {
     "1": ("Mercedes star flipped", 0),
     "2": ("Mercedes star", 0),
 }
-_SHADES = {"none": 0, "full": 100, "left": 45, "bottom": 20, "right": 70, "top": 10}
+_SHADES = {"none": 0, "full": 100, "left": 50, "bottom": 25, "right": 75, "top": 12}
 
 
 def source(chart: Chart, wide: bool) -> str:
@@ -59,7 +59,7 @@ def source(chart: Chart, wide: bool) -> str:
             f"scale only axis, width={inner:.2f}in, height={height}in",
             "grid=major, grid style=black!12, clip mode=individual",
             f"ymode=log, ymin={chart.y_range[0]:g}, ymax={chart.y_range[1]:g}, yminorticks=false",
-            f"title={{{for_latex(panel.title)}}}, title style={{yshift=-1.5ex}}",
+            f"title={{{for_latex(panel.title)}}}, title style={{yshift=-1ex, text depth=0pt}}",
             f"ylabel={{{for_latex(chart.y_label)}}}" if not column else "yticklabels={}",
             *[f"xlabel={{{for_latex(chart.x_label)}}}"] * (i + columns >= len(chart.panels)),
             *_x_axis(chart, panel),
@@ -69,7 +69,8 @@ def source(chart: Chart, wide: bool) -> str:
             options.append(
                 f"legend columns={chart.legend_columns(width * 0.85)}, legend cell align=left, "
                 f"legend style={{at={{({middle:.3f},0)}}, yshift=-0.4in, anchor=north, draw=none, "
-                r"font=\scriptsize, cells={align=left}, column sep=3pt}"
+                r"font=\scriptsize, cells={align=left}, column sep=3pt, "
+                "/tikz/every even column/.append style={column sep=8pt}}"
             )
         lines.append("\\begin{axis}[\n  " + ",\n  ".join(options) + "]")
         for series in sorted(panel.series, key=lambda each: -each.style.layer):
