@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from stbc.montecarlo.counts import Counts
 
-MIN_BLOCK_ERRORS = 100
+MIN_BLOCK_ERRORS = 200
 """With fewer erroneous blocks, the spread of their sizes is too uncertain to stop on."""
 
 
