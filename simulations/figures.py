@@ -28,7 +28,7 @@ def study(name: str) -> stbc.Results:
 def publish(source: Path, name: str) -> None:
     """A palette and half the resolution keep the repository small."""
     image = Image.open(source).convert("RGB").reduce(2)
-    image.quantize(128, Image.Quantize.MAXCOVERAGE).save(FIGURES / f"{name}.png", optimize=True)
+    image.quantize(256, Image.Quantize.MAXCOVERAGE).save(FIGURES / f"{name}.png", optimize=True)
 
 
 def execute(path: Path) -> None:
