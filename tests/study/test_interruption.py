@@ -10,7 +10,7 @@ import pytest
 import stbc
 from stbc.study import run
 
-CONFIG = 'code = ["dr:4", "la:3"]\n[ber]\nsnr_db = [4, 12]\nprecision = 0\nmax_bits = 3e8'
+CONFIG = 'code = ["dr:4", "la:3"]\n[ber]\nsnr_db = [4, 12]\nprecision = 0\nmax_bits = 1e9'
 # The command, saving far more often than it does by itself, so that a kill may also hit a save.
 EAGER = "from stbc import cli; from stbc.study import run; run.SAVE_SECONDS = 0.01; cli.main()"
 
