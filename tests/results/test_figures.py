@@ -114,6 +114,7 @@ def overlaid(results, path, **options):
         '"0","0,15"\n"10,5","0,025"\n',
         "# digitised\n0\t15%\n10,5\t2,5%\n",
         "SNR,BER (%)\n0,15\n10.5,2.5\n",
+        "Figure 3, for rho = 0.5\n0,0.15\n10.5,0.025\n",
         "0   0.15\n10.5   0.025",
     ],
 )
@@ -133,6 +134,8 @@ def test_an_aff3ct_file_gives_the_columns_that_the_figure_shows(results, saved):
         ("0,0,15\n10,0,025", "line 1.*3 columns.*semicolons"),
         ("0 0.1\n5 nan", "line 2.*not a finite number"),
         ("snr,ber\nn/a,0.1\n5,0.01", "line 2.*a title, or a damaged point"),
+        ("snr,ber\n,0.1\n5,0.01", "line 2.*damaged point"),
+        ("0,0.1\n#DIV/0!,0.05\n5,0.01", "line 2.*not a finite number"),
         ("0,0.1,checked\n5,0.01,checked", "line 1.*3 columns"),
         ("0 -1\n5 -2", "not its logarithm"),
         ("Eb/N0,BER\n0,0.1", "says ebn0_db, but the figure shows snr_db"),

@@ -14,7 +14,8 @@ MAX_MEGABYTES = 4
 MAX_POINTS = 10_000
 
 _NUMBER = re.compile(r"[-+]?(\d+[.,]?\d*|[.,]\d+)(e[-+]?\d+)?%?", re.IGNORECASE)
-_RATE = re.compile(r"0?[.,]\d+|[\d.,]+e-\d+", re.IGNORECASE)
+_ENDS_IN_RATE = re.compile(r"(?:^[^\s=]*\s*|[,;\t]\s*)(?<![\d.])(?:0[.,]\d+|[\d.,]+[eE]-\d+)$")
+_COMMENT = re.compile(r"%|#(?!(?:DIV/0!|N/A|NUM!|REF!|VALUE!|NAME\?))")
 _AXES = {"ebn0_db": r"e_?b\W{0,3}n_?[0o]", "snr_db": r"snr|e_?s\W{0,3}n_?[0o]"}
 _METRICS = {"ber": r"\bber\b", "ser": r"\bser\b", "bler": r"\b(bler|fer)\b"}
 
@@ -54,10 +55,10 @@ def _two_columns(lines: list[tuple[int, str]], x: str, y: str) -> list[_Row]:
     heading = ""
     for i, line in lines:
         cells = _cells(line)
-        if line[0] in "#%":
+        if _COMMENT.match(line):
             continue
         if not rows and not _is_data(cells):
-            if len(cells) <= 3 and _RATE.fullmatch(cells[-1]):
+            if _ENDS_IN_RATE.search(line[-200:]):
                 raise StbcError(
                     f"line {i}: {excerpt(line)} is ambiguous: a title, or a damaged point? "
                     "Mend the point, or start the title with #."
