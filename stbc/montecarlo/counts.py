@@ -1,6 +1,6 @@
 """Error counts, and confidence intervals that allow for errors coming in bursts."""
 
-from dataclasses import astuple, dataclass
+from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
@@ -34,9 +34,6 @@ class Counts:
 
     def __add__(self, other: "Counts") -> "Counts":
         return Counts(*map(sum, zip(vars(self).values(), vars(other).values(), strict=True)))
-
-    def as_list(self) -> list[int]:
-        return list(astuple(self))
 
     def ber_interval(self, bits_per_block: int) -> tuple[float, float]:
         return self._interval(self.bit_errors, self.bit_errors_squared, bits_per_block)

@@ -35,6 +35,15 @@ def read(layout: Layout, context: Context) -> tuple[Exact, Variable, Unread]:
 
     The constants that are defined around the matrix go into `context`.
     """
+    earlier, statement, later = _statements(layout, context)
+    above = _prose(layout.outside[0], context)
+    above += [line for line in earlier if not _defines(line, context)]
+    below = _prose_below(later, context) + _prose(layout.outside[1], context)
+    return *_factor_and_marks(statement, context), Unread(above, below)
+
+
+def _statements(layout: Layout, context: Context) -> tuple[list[str], str, list[str]]:
+    """The lines above, the statement that holds the matrix, and the lines below."""
     after = plain_markup(re.sub(r",\s*dtype\s*=\s*[\w.'\"]+", "", layout.after))
     after = re.sub(r"^([\s)\]]*)_\s*\{\s*\d+\s*·\s*\d+\s*\}", r"\1", after)
     *earlier, head = re.split("[;\n]", plain_markup(layout.before))
@@ -48,8 +57,11 @@ def read(layout: Layout, context: Context) -> tuple[Exact, Variable, Unread]:
     earlier = [line.strip() for line in earlier if line.strip()]
     while earlier and not _EQUALS.search(statement) and _leads_on(earlier[-1], context):
         statement = f"{earlier.pop()} {statement}"
-    above = _prose(layout.outside[0], context)
-    above += [line for line in earlier if not _defines(line, context)]
+    return earlier, statement, later
+
+
+def _prose_below(later: list[str], context: Context) -> list[str]:
+    """Below the matrix, a line is prose or defines a constant."""
     below = []
     for line in filter(None, (line.strip(" .\t") for line in later)):
         if "=" not in line and unknown_words(line) and not re.match(r"return\b.*\w\W", line):
@@ -59,8 +71,10 @@ def read(layout: Layout, context: Context) -> tuple[Exact, Variable, Unread]:
                 f"{excerpt(line)} follows the matrix, and defines no constant. Remove it, and "
                 "put any factor or transpose mark on the matrix itself."
             )
-    below += _prose(layout.outside[1], context)
+    return below
 
+
+def _factor_and_marks(statement: str, context: Context) -> tuple[Exact, Variable]:
     *names, statement = _EQUALS.split(statement)
     if names and re.search(r"(\^\s*\{?[TH]\}?|')\s*$", names[0]):
         raise StbcError(
@@ -72,7 +86,7 @@ def read(layout: Layout, context: Context) -> tuple[Exact, Variable, Unread]:
         (marks, factor), *others = whole.items()
         if others or marks is None or marks.letter or scalars.is_zero(factor):
             raise StbcError("only a factor and a transpose mark may stand here. Remove the rest.")
-    return factor, marks, Unread(above, below)
+    return factor, marks
 
 
 def require_harmless(unread: Unread, context: Context) -> None:
