@@ -107,6 +107,8 @@ def test_a_guessed_code_page_is_told(tmp_path):
         ("s2 = s2*exp(1i*pi/4);\nX = [s1 s2; s2 s1];", "sets s, but not to a constant"),
         ("s[1] *= 1j\nX = [[s[0], s[1]], [s[1], s[0]]]", "sets s"),
         ("s1 = s(1); s2 = s(1);\nX = [s1 s2];", "sets s"),
+        ("r = 2;\nX = [s1 r*s2];\nr = 3;", "r has one value above"),
+        (r"$\nu = 2$ $$\begin{matrix} \nu s_1 \end{matrix}$$ $\nu = 3$", "nu has one value above"),
         ("r = 2\nr *= 1j\n[s1 r*s2; s2 s1]", "sets r"),
         (r"Let $s_2 = j x_2$. Then $$\begin{matrix} s_1 & s_2 \end{matrix}$$", "sets s"),
         (r"\begin{align} s_2 &= j x_2 \\ X &= \begin{matrix} s_1 & s_2 \end{matrix}", "sets s"),

@@ -38,7 +38,13 @@ def read(layout: Layout, context: Context) -> tuple[Exact, Variable, Unread]:
     earlier, statement, later = _statements(layout, context)
     above = _prose(layout.outside[0], context)
     above += [line for line in earlier if not _defines(line, context)]
+    defined = dict(context.names)
     below = _prose_below(later, context) + _prose(layout.outside[1], context)
+    if twice := [name for name, value in defined.items() if context.names[name] != value]:
+        raise StbcError(
+            f"{twice[0]} has one value above the matrix and another below it, which is ambiguous. "
+            "Remove one."
+        )
     return *_factor_and_marks(statement, context), Unread(above, below)
 
 
